@@ -1,0 +1,3 @@
+from stochbeds.cli.main import main
+
+main(prog_name="stochbeds")

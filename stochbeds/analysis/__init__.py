@@ -1,0 +1,1 @@
+"""From runs to risk, bands and the results folder."""

@@ -1,0 +1,1 @@
+"""The ODE, exact and leap solvers: arrays in, arrays out."""

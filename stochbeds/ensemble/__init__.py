@@ -1,0 +1,1 @@
+"""Many runs in batches, over threads or a cluster."""

@@ -1,0 +1,1 @@
+"""Fit, forecast and score."""

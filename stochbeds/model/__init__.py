@@ -1,0 +1,1 @@
+"""Rewrite a scenario into the flat arrays that every solver takes."""

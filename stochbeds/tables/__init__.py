@@ -1,0 +1,1 @@
+"""Users' CSV and Excel files, read into clean series and tables."""
