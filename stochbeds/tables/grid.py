@@ -1,0 +1,149 @@
+"""Any table file as rows of trimmed text cells. Every reader of tables starts here."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from stochbeds.errors import InputError, shorten
+from stochbeds.tables.text import decode_with_encoding, read_bytes
+
+MAX_BYTES = 100_000_000
+MAX_CELLS = 20_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
+_FIGURES = re.compile(r"[\d .,/:%+\-eETZ]+")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold something. A row ends with its last filled cell."""
+
+    name: str
+    rows: list[list[str]]
+    lines: list[int]  # where each row stands in the file, from 1
+    separator: str | None  # None in a workbook
+    note: str
+
+    def cell(self, row: int, column: int) -> str:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def line(self, row: int) -> str:
+        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+
+    def place(self, row: int, column: int) -> str:
+        """The start of a message about one cell."""
+        return f"{self.name}, {self.line(row)}, column {column_letters(column)}"
+
+
+def column_letters(column: int) -> str:
+    """The name that a spreadsheet gives to the column, counted from 0."""
+    rest, last = divmod(column, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> Grid:
+    name = shorten(path, 200)
+    raw = read_bytes(path, limit)
+    if raw.startswith(_WORKBOOKS):
+        from stochbeds.tables.workbook import read_sheet
+
+        title, cells = read_sheet(raw, name, sheet, MAX_CELLS)
+        numbered = list(enumerate(map(_trim, cells), start=1))
+        return _grid(name, numbered, None, f'Read the sheet "{shorten(title)}".')
+    if sheet is not None:
+        raise InputError(f"{name} is a text file, which has no sheets. Leave out --sheet.")
+    text, encoding = decode_with_encoding(raw, name)
+    if text.lstrip()[:1] in ("{", "[") and text.rstrip()[-1:] in ("}", "]"):
+        raise InputError(f"{name} holds JSON, not a table. Save it as CSV or Excel.")
+    if re.match(r"\s*<(!doctype|html|table|\?xml)", text[:1000], re.IGNORECASE):
+        raise InputError(f"{name} is a web page or XML, not a table. Save it as CSV or .xlsx.")
+    if declared := _DECLARED.match(text):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _find_separator(text)
+    note = f"Read as {encoding} text, separated by {_SEPARATORS[separator]}."
+    return _grid(name, _split(text, separator, name), separator, note)
+
+
+def _grid(
+    name: str, numbered: list[tuple[int, list[str]]], separator: str | None, note: str
+) -> Grid:
+    filled = [(line, row) for line, row in numbered if row]
+    if not filled:
+        raise InputError(f"{name} is empty. It should hold a table.")
+    return Grid(name, [row for _, row in filled], [line for line, _ in filled], separator, note)
+
+
+def _find_separator(text: str) -> str:
+    """The separator that cuts out the most whole numbers and dates."""
+    sample = text[:200_000]
+
+    def score(separator: str) -> tuple[int, int]:
+        try:
+            rows = list(islice(_reader(sample, separator, strict=False), 300))
+        except csv.Error:
+            return 0, 0
+        split = [row for row in rows if len(row) > 1]
+        cells = (cell.strip() for row in split for cell in row)
+        return sum(len(cell) for cell in cells if _FIGURES.fullmatch(cell)), len(split)
+
+    scores = {separator: score(separator) for separator in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    return " " if not scores[best][0] and score(" ")[0] else best
+
+
+def _reader(text: str, separator: str, *, strict: bool):  # type: ignore[no-untyped-def]
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _split(text: str, separator: str, name: str) -> list[tuple[int, list[str]]]:
+    if text.count("\n") > MAX_ROWS or text.count(separator) > MAX_CELLS:
+        raise InputError(
+            f"{name} has more than {MAX_ROWS:,} lines or {MAX_CELLS:,} cells. "
+            "Keep only the rows and columns that you need."
+        )
+    if not text.isascii():
+        text = text.translate(_INVISIBLE)
+    reader = _reader(text, separator, strict=False)
+    numbered, line = [], 1
+    try:
+        for row in reader:
+            if len(row) > MAX_COLUMNS:
+                raise InputError(f"{name}, line {line} has more than {MAX_COLUMNS:,} columns.")
+            if reader.line_num > line or (row and row[-1].endswith("\n")):
+                _check_quotes(row, separator, f"{name}, line {line}")
+            numbered.append((line, _trim(row)))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {line}: a cell is too long. Look for a quotation mark that is not closed."
+        ) from None
+    return numbered
+
+
+def _check_quotes(row: list[str], separator: str, place: str) -> None:
+    """A stray quotation mark would silently swallow the rows after it."""
+    mark = re.escape(separator)
+    swallowed = re.compile(rf"\n(?:[^\n]*{mark})?\d[\d/.\-+]*{mark}\d")
+    if any(swallowed.search(cell) for cell in row):
+        raise InputError(
+            f"{place}: a quotation mark opens a cell that runs into the next rows. "
+            "Close it or remove it."
+        )
+
+
+def _trim(row: list[str]) -> list[str]:
+    cells = [" ".join(cell.split()) for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    # Exports protect codes from spreadsheets by writing ="01".
+    return [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell for cell in cells]
