@@ -3,9 +3,11 @@
 import csv
 import io
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from stochbeds.errors import InputError, shorten
 from stochbeds.tables.text import decode_with_encoding, read_bytes
@@ -29,6 +31,7 @@ class Grid:
     name: str
     rows: list[list[str]]
     lines: list[int]  # where each row stands in the file, from 1
+    widths: list[int]  # each row's cells in the file, the empty ones included
     separator: str | None  # None in a workbook
     note: str
 
@@ -56,9 +59,11 @@ def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> G
     if raw.startswith(_WORKBOOKS):
         from stochbeds.tables.workbook import read_sheet
 
-        title, cells = read_sheet(raw, name, sheet, MAX_CELLS)
-        numbered = list(enumerate(map(_trim, cells), start=1))
+        title, cells = read_sheet(raw, name, sheet)
+        numbered = enumerate(cells, start=1)
         return _grid(name, numbered, None, f'Read the sheet "{shorten(title)}".')
+    if raw.startswith(b"\x1f\x8b"):
+        raise InputError(f"{name} is compressed with gzip. Unpack it first.")
     if sheet is not None:
         raise InputError(f"{name} is a text file, which has no sheets. Leave out --sheet.")
     text, encoding = decode_with_encoding(raw, name)
@@ -75,12 +80,17 @@ def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> G
 
 
 def _grid(
-    name: str, numbered: list[tuple[int, list[str]]], separator: str | None, note: str
+    name: str, numbered: Iterable[tuple[int, list[str]]], separator: str | None, note: str
 ) -> Grid:
-    filled = [(line, row) for line, row in numbered if row]
-    if not filled:
+    grid = Grid(name, [], [], [], separator, note)
+    for line, cells in numbered:
+        if row := _trim(cells):
+            grid.rows.append(row)
+            grid.lines.append(line)
+            grid.widths.append(len(cells))
+    if not grid.rows:
         raise InputError(f"{name} is empty. It should hold a table.")
-    return Grid(name, [row for _, row in filled], [line for line, _ in filled], separator, note)
+    return grid
 
 
 def _find_separator(text: str) -> str:
@@ -89,7 +99,7 @@ def _find_separator(text: str) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         try:
-            rows = list(islice(_reader(sample, separator, strict=False), 300))
+            rows = list(islice(_reader(sample, separator), 300))
         except csv.Error:
             return 0, 0
         split = [row for row in rows if len(row) > 1]
@@ -101,33 +111,30 @@ def _find_separator(text: str) -> str:
     return " " if not scores[best][0] and score(" ")[0] else best
 
 
-def _reader(text: str, separator: str, *, strict: bool):  # type: ignore[no-untyped-def]
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+def _reader(text: str, separator: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
-def _split(text: str, separator: str, name: str) -> list[tuple[int, list[str]]]:
+def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
     if text.count("\n") > MAX_ROWS or text.count(separator) > MAX_CELLS:
         raise InputError(
             f"{name} has more than {MAX_ROWS:,} lines or {MAX_CELLS:,} cells. "
             "Keep only the rows and columns that you need."
         )
-    if not text.isascii():
-        text = text.translate(_INVISIBLE)
-    reader = _reader(text, separator, strict=False)
-    numbered, line = [], 1
+    reader = _reader(text, separator)
+    line = 1
     try:
         for row in reader:
             if len(row) > MAX_COLUMNS:
                 raise InputError(f"{name}, line {line} has more than {MAX_COLUMNS:,} columns.")
             if reader.line_num > line or (row and row[-1].endswith("\n")):
                 _check_quotes(row, separator, f"{name}, line {line}")
-            numbered.append((line, _trim(row)))
+            yield line, row
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{name}, line {line}: a cell is too long. Look for a quotation mark that is not closed."
+            f"{name}, line {line}: a cell is too long. Look for an unclosed quotation mark."
         ) from None
-    return numbered
 
 
 def _check_quotes(row: list[str], separator: str, place: str) -> None:
@@ -142,7 +149,8 @@ def _check_quotes(row: list[str], separator: str, place: str) -> None:
 
 
 def _trim(row: list[str]) -> list[str]:
-    cells = [" ".join(cell.split()) for cell in row]
+    visible = (cell if cell.isascii() else cell.translate(_INVISIBLE) for cell in row)
+    cells = [" ".join(cell.split()) for cell in visible]
     while cells and not cells[-1]:
         cells.pop()
     # Exports protect codes from spreadsheets by writing ="01".
