@@ -113,11 +113,12 @@ def resolve_ages(table: dict[str, Any]) -> Ages:
         contacts = np.tile(sizes / sizes.sum(), (len(groups), 1))
     else:
         shares = bands.overlap(matrix.labels, groups, pyramid, "ages.contacts")
+        given = np.array(matrix.rows)
         # einsum adds in a fixed order, so the result does not depend on the BLAS library.
-        by_group = np.einsum("ia,ab->ib", shares.of_group, np.array(matrix.rows))
+        by_group = np.einsum("ia,ab->ib", shares.of_group, given)
         contacts = np.einsum("ib,bj->ij", by_group, shares.of_band)
         notes += shares.notes
-        if not isinstance(table["contacts"], str) and _looks_transposed(contacts, sizes):
+        if not isinstance(table["contacts"], str) and _looks_transposed(given, shares.people):
             notes.append(
                 "ages.contacts looks transposed: it fits the population better with rows and "
                 "columns exchanged. Each row should hold the contacts made by one person of "

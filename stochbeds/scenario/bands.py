@@ -125,13 +125,14 @@ class Overlap:
 
     of_group: np.ndarray  # [group, band]: the share of the group's people who are in the band
     of_band: np.ndarray  # [band, group]: the share of the band's people who are in the group
+    people: np.ndarray  # in each band
     notes: list[str]
 
 
 def overlap(labels: Sequence[str], groups: Sequence[str], pyramid: Pyramid, where: str) -> Overlap:
     if (order := same_groups(labels, groups)) is not None:
         picked = np.eye(len(groups))[order]
-        return Overlap(picked, picked.T, [])
+        return Overlap(picked, picked.T, regroup_people(pyramid, groups)[0] @ picked, [])
     source, target = membership(labels, where), membership(groups, "ages.groups")
     years = people_by_year(pyramid)
     covered = source.sum(axis=0) > 0
@@ -150,6 +151,7 @@ def overlap(labels: Sequence[str], groups: Sequence[str], pyramid: Pyramid, wher
     return Overlap(
         of_group=weights / weights.sum(axis=1, keepdims=True),
         of_band=np.divide(shared, in_band, out=np.zeros_like(shared), where=in_band > 0),
+        people=in_band[:, 0],
         notes=_open_band_notes(source, pyramid, target, where),
     )
 

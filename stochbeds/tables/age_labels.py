@@ -4,6 +4,7 @@ import math
 import re
 
 from stochbeds.tables.names import plain
+from stochbeds.tables.spellings import MONTHS, spell
 
 Band = tuple[float, float]  # the first age in the band and the first beyond it
 
@@ -50,3 +51,19 @@ def parse_band(label: str, after: float | None = None) -> Band | None:
 def _ages(pattern: re.Pattern[str], text: str) -> list[float]:
     found = pattern.fullmatch(text)
     return [float(age) for age in found.groups() if age] if found else []
+
+
+def unspoil(label: str) -> list[tuple[int, int]]:
+    """The first and last ages that a date such as "5-Sep" or "Oct-14" may have been typed as."""
+    parts = re.split(r"[-/. ]+", plain(label[:30]).strip("."))
+    if len(parts) == 2 and sum(part in MONTHS for part in parts) == 1:
+        numbers = [MONTHS.get(part) or (int(part) if part.isdecimal() else 0) for part in parts]
+        return [(min(numbers), max(numbers))] if all(numbers) else []
+    spelling = spell(label)
+    days = filter(None, map(spelling.read, spelling.orders)) if spelling else ()
+    found = set()
+    for day in days:
+        found.add((min(day.day, day.month), max(day.day, day.month)))
+        if day.day == 1:
+            found.add((day.month, day.year % 100))
+    return sorted(found)

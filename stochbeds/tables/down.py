@@ -13,7 +13,7 @@ from stochbeds.tables.headings import (
     select_rows,
     telling_columns,
 )
-from stochbeds.tables.layout import IsDate, Layout, Picked, Request, is_date_name
+from stochbeds.tables.layout import IsDate, Layout, Picked, Request, is_date_name, mentions_date
 from stochbeds.tables.names import fold, is_total
 from stochbeds.tables.numbers import is_missing, is_number
 from stochbeds.tables.spellings import lacks_year
@@ -45,8 +45,9 @@ def pick_down(grid: Grid, layout: Layout, request: Request) -> Picked:
     if column == dates:
         raise InputError(f'{grid.name}: --column "{shorten(request.column)}" names the dates.')
     _check_widths(grid, headings, used, column)
-    _check_later_headers(grid, headings, [r for r in body if r not in place], dated, dates, column)
-    notes += _check_undated(grid, [row for row in rows if row not in place], dated, dates, column)
+    full = [row for row in dated if _has_more(grid.rows[row], dates)] or dated
+    _check_later_headers(grid, headings, [r for r in body if r not in place], full, dates, column)
+    notes += _check_undated(grid, [row for row in rows if row not in place], full, dates, column)
     name = headings.names[column]
     read = (
         f'Dates are in the column "{shorten(headings.names[dates])}", values in "{shorten(name)}".'
@@ -201,7 +202,8 @@ def _check_later_headers(
         cell = grid.cell(row, column)
         if not dated[0] < row < dated[-1] or is_number(cell) or is_missing(cell):
             continue
-        same_key = fold(grid.cell(row, dates)) in headings.aliases[dates] - {""}
+        label = grid.cell(row, dates)
+        same_key = mentions_date(label) or fold(label) in headings.aliases[dates] - {""}
         if same_key and fold(cell) not in headings.aliases[column]:
             raise InputError(
                 f'{grid.place(row, column)}: a second table starts here, with "{shorten(cell)}" '

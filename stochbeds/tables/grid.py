@@ -3,13 +3,16 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from stochbeds.errors import InputError, shorten
+from stochbeds.tables.numbers import proven_decimal_mark
 from stochbeds.tables.text import decode_with_encoding, read_bytes
 
 MAX_BYTES = 100_000_000
@@ -21,7 +24,9 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
 _FIGURES = re.compile(r"[\d .,/:%+\-eETZ]+")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
+# Invisible marks go, and full-width digits and signs become ordinary ones.
+_TIDY: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TIDY |= dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,15 @@ class Grid:
     widths: list[int]  # each row's cells in the file, the empty ones included
     separator: str | None  # None in a workbook
     note: str
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark of most numbers that can be read in one way only, such as 0,5."""
+        if self.separator is None:  # a workbook's own numbers are written out with points
+            return "."
+        sample = (cell for row in self.rows[:500] for cell in row[:100])
+        marks = Counter(filter(None, map(proven_decimal_mark, sample)))
+        return marks.most_common(1)[0][0] if marks else None
 
     def cell(self, row: int, column: int) -> str:
         cells = self.rows[row]
@@ -149,7 +163,7 @@ def _check_quotes(row: list[str], separator: str, place: str) -> None:
 
 
 def _trim(row: list[str]) -> list[str]:
-    visible = (cell if cell.isascii() else cell.translate(_INVISIBLE) for cell in row)
+    visible = (cell if cell.isascii() else cell.translate(_TIDY) for cell in row)
     cells = [" ".join(cell.split()) for cell in visible]
     while cells and not cells[-1]:
         cells.pop()

@@ -48,7 +48,7 @@ def _beside(cells: list[str], key: int) -> list[str]:
 def _is_worded(cells: list[str], key: int) -> bool:
     others = _beside(cells, key)
     words = sum(not is_number(cell) and not is_missing(cell) for cell in others)
-    return words > 0 and words >= sum(map(is_number, others)) or others == ["x"]
+    return words >= max(1, sum(map(is_number, others)))
 
 
 def make_headings(row: int | None, levels: list[list[str]], width: int) -> Headings:
@@ -108,7 +108,8 @@ def select_rows(
     grid: Grid, headings: Headings, rows: list[int], where: Mapping[str, str]
 ) -> tuple[list[int], list[str]]:
     """The rows that meet every condition, and notes."""
-    kept, conditions, notes = rows, [], []
+    kept, notes = rows, []
+    conditions: list[str] = []
     for name, value in where.items():
         column = find_column(grid, headings, name, "--where")
         cells = {row: grid.cell(row, column) for row in kept}

@@ -51,6 +51,10 @@ def is_date_name(name: str) -> bool:
     return _DATE_WORD.fullmatch(plain(name)) is not None
 
 
+def mentions_date(name: str) -> bool:
+    return len(name) < 30 and _DATE_WORD.search(plain(name)) is not None
+
+
 def find_layout(grid: Grid, request: Request) -> Layout:
     def written(cell: str) -> bool:
         spelling = spell(cell)
@@ -116,7 +120,9 @@ def _has_date_name(grid: Grid, column: int, request: Request) -> bool:
     names = [plain(grid.cell(row, column)) for row in range(min(len(grid.rows), 50))]
     if request.date_column is not None and plain(request.date_column) in names:
         return True
-    return any(len(name) < 30 and _DATE_WORD.search(name) for name in names)
+    if any(by_format(name, request.date_format) for name in names):
+        return True
+    return any(map(mentions_date, names))
 
 
 def _no_dates(grid: Grid) -> InputError:

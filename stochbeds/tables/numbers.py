@@ -85,9 +85,13 @@ def read_numbers(
             raise _ambiguous(cells, marked, place)
         if thousands:
             return _as_thousands(cells, written, marked, mark)
-        decimal = decimal or mark
-    decimal = decimal or _decimal_mark([cells[i] for i in marked], kind, likely)
-    values = _values(cells, written, decimal, place)
+        settled = mark
+    else:
+        settled = _decimal_mark([cells[i] for i in marked], likely)
+    values = _values(cells, written, decimal or settled, place)
+    if kind == "census" and decimal is None:
+        _check_scale(cells, written, values, place)
+    decimal = decimal or settled
     grouped = any(_OTHER[decimal] in cells[i] for i in marked)
     if decimal == "." and not grouped:
         return Numbers(values, [])
@@ -143,13 +147,29 @@ def _values(
     return values
 
 
-def _decimal_mark(cells: list[str], kind: Kind, likely: str | None) -> str:
+def _decimal_mark(cells: list[str], likely: str | None) -> str:
     proven = [mark for cell in cells if (mark := proven_decimal_mark(cell))]
     if proven:
         return max(".,", key=proven.count)
-    if any("." in cell for cell in cells):
-        return "."
-    return likely or ("," if kind == "real" else ".")
+    return likely or ("." if any("." in cell for cell in cells) else ",")
+
+
+def _check_scale(
+    cells: Sequence[str],
+    written: list[_Written | None],
+    values: list[float | None],
+    place: Callable[[int], str],
+) -> None:
+    """Refuse a 1.356 that was read as decimals but is a thousandth of its neighbour."""
+    known = [(value, index) for index, value in enumerate(values) if value and value > 0]
+    for (low, index), (high, other) in map(sorted, pairwise(known)):
+        small = written[index]
+        if 500 < high / low < 2000 and small and _could_be_thousands(small):
+            raise InputError(
+                f'{place(index)}: "{cells[index]}" beside "{cells[other]}" seems to mark '
+                "thousands, but other cells mark decimals so. Write all the numbers in one "
+                "way, or give --decimal."
+            )
 
 
 def _could_be_thousands(written: _Written) -> bool:
@@ -183,18 +203,21 @@ def _means_thousands(
 
 def _neighbours_favour(digits: list[str], mark: str) -> str | None:
     """The reading under which marked numbers lie near the unmarked ones beside them."""
-    ratios = [
-        math.log(float((a if mark in a else b).replace(mark, ".")) / float(b if mark in a else a))
-        for a, b in pairwise(digits)
-        if (mark in a) != (mark in b)
-    ]
-    near_as_thousands = [abs(ratio + math.log(1000)) < _NEAR for ratio in ratios]
-    # 1.000 may itself have been cut to 1, so one crossing from 987 to 1.02 outweighs those.
-    unmarked = [float(text) for text in digits if mark not in text]
-    marked = [float(text.replace(mark, ".")) for text in digits if mark in text]
-    if any(near_as_thousands) and (all(near_as_thousands) or sum(u > 200 for u in unmarked) > 1):
-        return "thousands" if min(marked) < 5 or all(near_as_thousands) else None
-    return "decimals" if ratios and median(map(abs, ratios)) < _NEAR else None
+
+    def jumps(texts: list[str], scale: int) -> list[float]:
+        return [
+            abs(math.log(scale * float(marked.replace(mark, ".")) / float(unmarked)))
+            for pair in pairwise(texts)
+            for marked, unmarked in (pair, pair[::-1])
+            if mark in marked and mark not in unmarked
+        ]
+
+    # A single digit may be 1.000 less its zeros, so it says nothing against thousands.
+    as_thousands = jumps([text for text in digits if len(text) > 1], 1000)
+    if as_thousands and median(as_thousands) < _NEAR:
+        return "thousands"
+    as_decimals = jumps(digits, 1)
+    return "decimals" if as_decimals and median(as_decimals) < _NEAR else None
 
 
 def _as_thousands(

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
@@ -16,8 +16,7 @@ from stochbeds.tables.down import pick_down
 from stochbeds.tables.grid import Grid, read_grid
 from stochbeds.tables.layout import Picked, Request, find_layout, join_date_parts
 from stochbeds.tables.names import plain
-from stochbeds.tables.numbers import is_missing, proven_decimal_mark, read_numbers
-from stochbeds.tables.spellings import spell
+from stochbeds.tables.numbers import is_missing, read_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,11 +127,7 @@ def _likely_decimal_mark(grid: Grid, name: str, texts: list[str]) -> str | None:
     own = [mark for mark in ".," if any(mark in text for text in texts)]
     if len(own) == 1 and _NOT_A_COUNT.search(plain(name)):
         return own[0]
-    if grid.separator is None:  # a workbook's own numbers are written out with points
-        return "."
-    sample = (cell for row in grid.rows[:500] for cell in row[:100] if not spell(cell))
-    marks = Counter(filter(None, map(proven_decimal_mark, sample)))
-    return marks.most_common(1)[0][0] if marks else None
+    return grid.decimal_mark
 
 
 def _warn_of_gaps(grid: Grid, cells: dict[date, _Cell]) -> None:

@@ -40,11 +40,12 @@ _STARTS = [
     for name in names.split()
     for n in range(3, len(name) + 1)
 ]
-_MONTHS = {start: month for start, month in _STARTS if start != "jui"}
+MONTHS = {start: month for start, month in _STARTS if start != "jui"}
 _LINKS = {"de", "del", "of", "the", "st", "nd", "rd", "th", "er", "ro", "o"}
 
 _TIME = re.compile(
-    r"(?:t|[ ,_-]+(?:at |a las )?)\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d$|(?= ?[ap]m))"
+    r"(?:t|[ ,_-]{1,3}(?:at |a las )?)"
+    r"\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d$|(?= ?[ap]m))"
     r" ?(?:[ap]\.? ?m\.?)? ?(?:[a-z]{1,5})? ?(?:[+-]\d\d?(?::?\d\d)?)?(?: \([a-z ]+\))?"
 )
 _THREE_NUMBERS = re.compile(r"x?(\d{1,4}) ?([-/._ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
@@ -89,7 +90,8 @@ def _spell(cell: str) -> Spelling | None:
         return Spelling((int(found[1]), int(found[2]), int(found[3])), ("ymd",), "t" in text)
     # The search starts past the day, so that 01.04.20 after a weekday is not taken for a time.
     time = _TIME.search(text, 6)
-    if time and (spelling := _spell_day(text[: time.start()] + text[time.end() :], timed=True)):
+    day = f"{text[: time.start()]} {text[time.end() :]}".strip() if time else ""
+    if day and (spelling := _spell_day(day, timed=True)):
         return spelling
     return _spell_day(text, timed=False)
 
@@ -117,7 +119,7 @@ def _drop_weekday(found: re.Match[str]) -> str:
 
 def _spell_named(text: str, timed: bool) -> Spelling | None:
     tokens = [token for token in _TOKEN.findall(text) if token not in _LINKS]
-    shape = "".join("m" if t in _MONTHS else str(len(t)) if t.isdigit() else "?" for t in tokens)
+    shape = "".join("m" if t in MONTHS else str(len(t)) if t.isdigit() else "?" for t in tokens)
     orders = {
         "1m4": ("dmy",), "2m4": ("dmy",), "1m2": ("dmy",), "2m2": ("dmy", "ymd"),
         "m14": ("mdy",), "m24": ("mdy",), "m12": ("mdy",), "m22": ("mdy",),
@@ -125,7 +127,7 @@ def _spell_named(text: str, timed: bool) -> Spelling | None:
     }.get(shape)  # fmt: skip
     if orders is None or len(tokens) != 3:
         return None
-    first, middle, last = (_MONTHS.get(token) or int(token) for token in tokens)
+    first, middle, last = (MONTHS.get(token) or int(token) for token in tokens)
     return Spelling((first, middle, last), orders, timed)
 
 
@@ -133,7 +135,7 @@ def lacks_year(cell: str) -> bool:
     """Whether the cell holds two parts of a date, such as "13/4" or "13-Apr"."""
     text = plain(cell[:40])
     tokens = [token for token in _TOKEN.findall(text) if token not in _LINKS]
-    named = sum(token in _MONTHS for token in tokens) == 1
+    named = sum(token in MONTHS for token in tokens) == 1
     days = [token for token in tokens if token.isdigit()]
     return bool(_NO_YEAR.fullmatch(text)) or (named and len(days) == 1 and len(days[0]) <= 2)
 

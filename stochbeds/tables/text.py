@@ -13,12 +13,12 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "UTF-32"),
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
-    (codecs.BOM_UTF8, "UTF-8"),
 )
 _WESTERN = ("cp1252", "cp850", "mac_roman")
 _LETTERS = frozenset("áéíóúñüçãõâêôîûàèìòùäöëïßåøæœ")
 _SIGNS = frozenset("¿¡°ºª–—‘’“”«»€£…·±×µ²©®")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_MIXED = "UTF-8 mixed with cp1252"
 _SAMPLE = 2000  # bytes above ASCII that are enough to tell code pages apart
 
 
@@ -55,9 +55,9 @@ def decode(raw: bytes, name: str) -> str:
 
 
 def decode_with_encoding(raw: bytes, name: str) -> tuple[str, str]:
-    encoding = _marked(raw) or _unmarked_utf16(raw) or _single_byte(raw)
+    encoding = _marked(raw) or _unmarked_utf16(raw) or _byte_based(raw)
     try:
-        text = raw.decode(encoding)
+        text = _mixed(raw) if encoding == _MIXED else raw.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{name} is damaged or is not text: byte {error.start + 1} is not valid {encoding}. "
@@ -83,12 +83,22 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def _single_byte(raw: bytes) -> str:
+def _byte_based(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(raw)
+        sample = raw[:1_000_000].decode("utf-8", "replace")
+        stray = sample.count("\ufffd")
+        # Text in a code page is almost never valid UTF-8 by chance.
+        valid = len(re.findall("[\xa0-\u017f\u2010-\u20ac\ufeff]", sample))
+        return _MIXED if valid and 2 * valid >= stray else _code_page(raw)
     return "UTF-8"
+
+
+def _mixed(raw: bytes) -> str:
+    """UTF-8 into which another program wrote some lines."""
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return raw.decode("utf-8", "surrogateescape").translate(stray)
 
 
 def _code_page(raw: bytes) -> str:
@@ -123,7 +133,7 @@ def _plausibility(raw: bytes, places: list[int], page: str) -> float:
 
 
 def _fit(around: str) -> float:
-    earlier, before, character, after = around
+    earlier, before, character, after = list(around)
     if character == "\xa0":
         return 1.0
     if character in _SIGNS:

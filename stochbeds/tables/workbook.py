@@ -1,7 +1,7 @@
 """One sheet of an Excel or OpenDocument workbook, as text cells.
 
 The parser runs in a process of its own: it allocates the whole rectangle around a sheet's cells,
-and aborts when a small file names a far-away cell or is damaged.
+so a small file that names a far-away cell, or a damaged one, could exhaust memory or abort.
 """
 
 import contextlib
@@ -129,8 +129,8 @@ def _serve() -> None:
         answer = {"title": title, "cells": cells}
     except InputError as error:
         answer = {"error": str(error)}
-    except (CalamineError, OSError):
-        answer = {"error": _UNREADABLE}
+    except (CalamineError, OSError) as error:
+        answer = {"error": _TOO_LARGE if "limit" in str(error) else _UNREADABLE}
     sys.stdout.write(json.dumps(answer))
 
 
