@@ -1,0 +1,131 @@
+"""One file's keys as a layer over the scenario that it extends."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from stochbeds.errors import InputError, shorten, suggest
+from stochbeds.scenario import fields
+from stochbeds.scenario.ages import inline_ages
+from stochbeds.scenario.schema import VALUE_KEYS, read_spec
+from stochbeds.version import FORMAT
+
+Document = dict[str, Any]
+Locate = Callable[[str], Path]
+
+TRANSMISSION = ("beta", "r0", "rt")
+_ADDED = ("flows", "changes", "triggers")
+_REPLACEABLE = (*_ADDED, "beds", "outputs", "stages", "clinic", "ages")
+_DESCRIPTIONS = {
+    "beta": {"label": "Transmission rate", "unit": "per day", "min": 0},
+    "r0": {"label": "Basic reproduction number", "unit": "infections per case", "min": 0},
+}
+
+
+def prepare(raw: Document, locate: Locate) -> Document:
+    """The layer with valid keys, every parameter a table, and the files it names read in."""
+    if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+        raise InputError(
+            f"format {raw['format']} comes from a newer stochbeds. Upgrade to read it."
+        )
+    layer = dict(raw)
+    if isinstance(layer.get("ages"), dict):
+        layer["ages"] = inline_ages(layer["ages"], locate)
+    if isinstance(layer.get("parameters", {}), dict):
+        parameters = {
+            name: _parameter(name, given, locate)
+            for name, given in layer.get("parameters", {}).items()
+        }
+        if isinstance(layer.get("draws"), str):
+            _add_draws(parameters, locate(layer["draws"]))
+        layer["parameters"] = parameters
+    read_spec(layer)
+    _remember_groups(layer)
+    for key in layer.get("replace", ()):
+        if key not in _REPLACEABLE:
+            raise InputError(f'replace names "{shorten(key)}". {suggest(key, _REPLACEABLE)}')
+    return layer
+
+
+def _parameter(name: str, given: Any, locate: Locate) -> Document:
+    table = dict(given) if isinstance(given, dict) else {"value": given}
+    if "file" in table:
+        from stochbeds.tables.lookup import read_by_age
+
+        file, column = table.pop("file"), table.pop("column", name)
+        if not isinstance(file, str) or not isinstance(column, str) or "value" in table:
+            raise InputError(
+                f'parameters.{shorten(name)} must read {{ file = "…", column = "…" }}.'
+            )
+        by_age = read_by_age(locate(file), column)
+        table |= {"value": list(by_age.values()), "groups": list(by_age)}
+    return table
+
+
+def _add_draws(parameters: Document, file: Path) -> None:
+    from stochbeds.tables.lookup import read_draws
+
+    for column, values in read_draws(file).items():
+        try:
+            name = fields.name(column.strip())
+        except InputError as error:
+            raise InputError(f"a column's name in {file.name} {error}") from None
+        parameters[name] = _revalue(parameters.get(name, {}), {"draws": values})
+
+
+def _remember_groups(layer: Document) -> None:
+    """A list by age keeps its file's groups, so that a later layer may choose others."""
+    groups = layer.get("ages", {}).get("groups")
+    for table in layer["parameters"].values():
+        if groups and isinstance(table.get("value"), list) and len(table["value"]) == len(groups):
+            table.setdefault("groups", groups)
+
+
+def merge(base: Document, layer: Document) -> Document:
+    dropped = {"name", "description", *layer.get("replace", ())}
+    merged = {key: value for key, value in base.items() if key not in dropped}
+    for key, value in layer.items():
+        if key == "parameters":
+            merged[key] = _merge_parameters(merged.get(key, {}), value)
+        elif key in _ADDED:
+            merged[key] = [*merged.get(key, ()), *value]
+        elif key in ("beds", "clinic"):
+            merged[key] = _merge_deeply(merged.get(key, {}), value)
+        elif isinstance(value, dict):
+            merged[key] = merged.get(key, {}) | value
+        elif key not in ("extends", "replace", "draws", "format"):
+            merged[key] = value
+    return merged
+
+
+def _merge_deeply(base: Any, layer: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(layer, dict)):
+        return layer
+    return base | {key: _merge_deeply(base.get(key), value) for key, value in layer.items()}
+
+
+def _merge_parameters(base: Document, layer: Document) -> Document:
+    chosen = [name for name in TRANSMISSION if _has_value(layer.get(name, {}))]
+    if "rt" in layer:
+        raise InputError("rt can be set only in a change. At the start, set r0 or beta.")
+    if len(chosen) > 1:
+        raise InputError("parameters has both beta and r0. Keep one: beta is solved from r0.")
+    merged = {}
+    for name, table in base.items():
+        if chosen and name in TRANSMISSION and name != chosen[0]:
+            merged[chosen[0]] = _DESCRIPTIONS[chosen[0]]
+        else:
+            merged[name] = table
+    for name, table in layer.items():
+        merged[name] = _revalue(merged.get(name, {}), table)
+    return merged
+
+
+def _has_value(table: Document) -> bool:
+    return any(key in table for key in VALUE_KEYS)
+
+
+def _revalue(old: Document, new: Document) -> Document:
+    """A new value keeps the label, unit and bounds, and replaces a distribution whole."""
+    replaced = (*VALUE_KEYS, "groups") if _has_value(new) else ()
+    return new | {key: value for key, value in old.items() if key not in (*replaced, *new)}

@@ -1,0 +1,20 @@
+"""The stated limits of a scenario. docs/limits.md lists them for users."""
+
+FILE_BYTES = 5_000_000
+EXTENDS_DEPTH = 20
+EXPRESSION_LENGTH = 1_000
+EXPRESSION_NESTING = 50
+PARAMETER_CHAIN = 100
+PARAMETERS = 1_000
+COMPARTMENTS = 200
+FLOWS = 1_000
+SERIES = 100
+STAGES = 50
+CHANGES = 2_000
+WINDOWS = 10_000
+TRIGGERS = 6
+DAYS = 36_500
+PEOPLE = 10**10
+RATE = 1e6  # per person and day
+EXPANDED_FLOWS = 50_000  # once ages, stages and the clinic are written out
+TABLE_VALUES = 2_000_000  # distinct sets of rates × numbers in each

@@ -1,0 +1,125 @@
+"""From a built-in's name, a path or a text to a scenario."""
+
+import difflib
+import os
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+
+from stochbeds.errors import InputError, shorten, suggest, warn
+from stochbeds.scenario import layers, limits, references
+from stochbeds.scenario.layers import Document
+from stochbeds.scenario.scenario import Scenario, blame, no_files
+from stochbeds.tables.text import read_text
+
+_BUILTIN = Path(__file__).parent / "builtin"
+# The TOML reader takes time quadratic in a dotted key's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
+
+
+def builtins() -> list[str]:
+    """The names of the built-in scenarios."""
+    return sorted(file.stem for file in _BUILTIN.glob("*.toml"))
+
+
+def load(source: str | os.PathLike[str]) -> Scenario:
+    """A built-in scenario by its name, or a scenario from a TOML file or a results folder."""
+    path = find(source, Path())
+    label = _label(path)
+    return _finish(*_read(path, ()), default_name=path.stem, label=label)
+
+
+def loads(text: str, *, name: str = "scenario") -> Scenario:
+    """A scenario from TOML text. It may extend a built-in, but cannot name any file."""
+    label = shorten(name)
+    with blame(label):
+        if len(text) > limits.FILE_BYTES:
+            raise InputError(f"it is larger than the limit of {limits.FILE_BYTES:,} bytes.")
+        layer = layers.prepare(_parse(text.removeprefix("\ufeff")), no_files)
+        base: Document = {}
+        if parent := layer.get("extends"):
+            base = layers.merge(*_read(_builtin(parent) or no_files(parent), ()))
+    return _finish(base, layer, default_name=name, label=label)
+
+
+def find(source: str | os.PathLike[str], folder: Path) -> Path:
+    if isinstance(source, str) and (builtin := _builtin(source)):
+        return builtin
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A scenario is a built-in's name or a path, not {shorten(source)}.")
+    path = folder / source
+    # Unlike Path's, these say no to a name that is too long or holds a NUL.
+    for candidate in (path / "scenario.toml", path, Path(f"{path}.toml")):
+        if os.path.exists(candidate) and not os.path.isdir(candidate):  # noqa: PTH110, PTH112
+            return candidate
+    hint = suggest(Path(source).stem, builtins())
+    raise InputError(f'"{shorten(source, 200)}" is neither a file nor a built-in scenario. {hint}')
+
+
+def _builtin(name: str) -> Path | None:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    return _BUILTIN / f"{plain}.toml" if plain in builtins() else None
+
+
+def _label(path: Path) -> str:
+    return path.stem if path.parent == _BUILTIN else shorten(path, 200)
+
+
+def _read(path: Path, children: tuple[Path, ...]) -> tuple[Document, Document]:
+    """What a file inherits, and its own layer."""
+    lineage = (*children, path.resolve())
+    if lineage[-1] in children:
+        raise InputError(f"extends goes in a cycle: {' → '.join(file.name for file in lineage)}.")
+    if len(children) > limits.EXTENDS_DEPTH:
+        raise InputError(f"extends goes deeper than the limit of {limits.EXTENDS_DEPTH} files.")
+    text = read_text(path, limits.FILE_BYTES)
+    with blame(_label(path)):
+        layer = layers.prepare(_parse(text), path.parent.joinpath)
+        parent = find(layer["extends"], path.parent) if "extends" in layer else None
+    if parent is None:
+        return {}, layer
+    inherited = _read(parent, lineage)
+    with blame(_label(parent)):
+        return layers.merge(*inherited), layer
+
+
+def _parse(text: str) -> Document:
+    try:
+        if _LONG_KEY.search(text):
+            raise RecursionError
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its tables or lists are nested too deeply.") from None
+    except ValueError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        quoted = f": {shorten(text.split(chr(10))[int(line[1]) - 1].strip())}" if line else "."
+        raise InputError(f"this is not valid TOML. {shorten(error, 120)}{quoted}") from None
+
+
+def _finish(base: Document, layer: Document, *, default_name: str, label: str) -> Scenario:
+    with blame(label):
+        document = layers.merge(base, layer)
+        scenario = Scenario(document, document.pop("name", default_name), label)
+        if "format" not in layer or base:  # what we resolved and wrote may keep unused names
+            _check_new_names(scenario, base, layer)
+    for note in scenario.ages.notes if scenario.ages else ():
+        warn(f"{label}: {note}")
+    return scenario
+
+
+def _check_new_names(scenario: Scenario, base: Document, layer: Document) -> None:
+    """A new name that nothing uses is most likely an inherited one, misspelt."""
+    used = {
+        "parameters": references.parameters_used(scenario.spec),
+        "initial": {name for _, name in references.compartments_named(scenario.spec)},
+    }
+    for table, names in used.items():
+        inherited = [*base.get(table, ()), *(names & {"r0", "beta"})]
+        for name in layer.get(table, ()):
+            if name in names or name in inherited:
+                continue
+            if base and difflib.get_close_matches(name.lower(), [n.lower() for n in inherited]):
+                raise InputError(f"{table}.{name} is new and unused. {suggest(name, inherited)}")
+            if base or table == "parameters":
+                warn(f"{scenario.source}: nothing uses {table}.{name}, so it has no effect.")

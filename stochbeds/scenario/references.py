@@ -1,0 +1,224 @@
+"""Checks that every name in a whole scenario refers to something, and that the parts fit."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from stochbeds.errors import InputError, shorten, suggest
+from stochbeds.scenario.expressions import Expression
+from stochbeds.scenario.fields import Each
+from stochbeds.scenario.layers import TRANSMISSION
+from stochbeds.scenario.schema import Spec
+
+# `set` takes these beside the parameters.
+RESERVED = ("population", "days", "start", "country")
+
+
+def check(spec: Spec, groups: tuple[str, ...] | None) -> None:
+    _check_essentials(spec)
+    for key, name in compartments_named(spec):
+        _require(name, spec.initial, f"{key} names the compartment")
+    _check_parameters(spec)
+    _check_transmission(spec)
+    _check_beds(spec)
+    _check_clinic(spec)
+    for key, leaf in leaves(spec):
+        if isinstance(leaf, dt.date) and spec.start is None:
+            raise InputError(
+                f"{key} is a date, but the scenario has no start. Add start = 2020-05-24."
+            )
+        if isinstance(leaf, tuple | Each):
+            _check_by_age(key, leaf, groups)
+
+
+def leaves(part: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Every expression, date and list by age in the scenario, with its key."""
+    if isinstance(part, BaseModel):
+        for name, value in part:
+            if value is not None and name not in ("draws", "ages"):
+                yield from leaves(value, key if name == "value" else f"{key}.{name}".lstrip("."))
+    elif isinstance(part, dict):
+        for name, value in part.items():
+            yield from leaves(value, f"{key}.{name}")
+    elif isinstance(part, list):
+        for number, value in enumerate(part, 1):
+            yield from leaves(value, f"{key}[{number}]")
+    elif isinstance(part, Each):
+        yield from ((key, part), (key, part.count))
+    elif isinstance(part, tuple) and not any(isinstance(item, str) for item in part):
+        yield from ((key, leaf) for leaf in (part, *part))
+    elif isinstance(part, Expression | dt.date):
+        yield key, part
+
+
+def parameters_used(spec: Spec) -> set[str]:
+    used = {name for _, leaf in leaves(spec) if isinstance(leaf, Expression) for name in leaf.names}
+    return used | {"r0", "rt"} if "beta" in used else used
+
+
+def compartments_named(spec: Spec) -> Iterator[tuple[str, str]]:
+    named: dict[str, Any] = {"stages": spec.stages}
+    for number, flow in enumerate(spec.flows, 1):
+        ends = {"from": [flow.source], "to": [flow.to], "among": flow.among, "per": flow.per}
+        for key, names in (ends | {"infectious": flow.infectious}).items():
+            named[f"flows[{number}].{key}"] = names
+    for name, bed in spec.beds.items():
+        named[f"beds.{name}"] = [*(bed.compartments or ()), bed.overflow]
+    for name, output in spec.outputs.items():
+        named[f"outputs.{name}"] = [
+            *(output.compartments or output.into or ()),
+            *(output.source or ()),
+        ]
+    return ((key, name) for key, names in named.items() for name in names or () if name)
+
+
+def _require(name: str, known: Collection[str], claim: str) -> None:
+    if name not in known:
+        raise InputError(
+            f'{claim} "{shorten(name)}", which is not declared. {suggest(name, known)}'
+        )
+
+
+def _check_essentials(spec: Spec) -> None:
+    if spec.days is None:
+        raise InputError("days is missing. Say how long to simulate, like days = 200.")
+    if not spec.initial:
+        raise InputError("[initial] is missing. It declares every compartment and its count.")
+    if not spec.beds and not spec.outputs:
+        raise InputError("there is nothing to report. Add a bed type such as [beds.icu].")
+    rest = [name for name, count in spec.initial.items() if count is None]
+    if len(rest) > 1:
+        raise InputError(f'initial.{rest[0]} and initial.{rest[1]} are both "rest". Keep one.')
+    if rest and spec.population is None and spec.ages is None:
+        raise InputError(f'initial.{rest[0]} is "rest", which needs a population. Add one.')
+    for name in spec.beds.keys() & spec.outputs.keys():
+        raise InputError(f'"{name}" is both a bed type and an output. Rename one.')
+
+
+def _check_parameters(spec: Spec) -> None:
+    known = list(spec.parameters)
+    for name, parameter in spec.parameters.items():
+        if name in RESERVED:
+            raise InputError(
+                f"parameters.{name} has a reserved name. Set {name} outside [parameters]."
+            )
+        if parameter.value is None and not parameter.uncertain:
+            others = [other for other in known if other != name]
+            raise InputError(f"parameters.{name} has no value. {suggest(name, others)}")
+    known += ["beta"] * ("r0" in known) + ["population"] * bool(spec.population or spec.ages)
+    for key, leaf in leaves(spec):
+        for name in sorted(leaf.names.difference(known)) if isinstance(leaf, Expression) else ():
+            if name in spec.initial:
+                raise InputError(
+                    f'{key} uses the compartment "{name}", but expressions hold parameters only. '
+                    "A rate is per person in from; use infectious or per for other compartments."
+                )
+            _require(name, known, f"{key} uses the parameter")
+    if len({len(p.draws) for p in spec.parameters.values() if p.draws}) > 1:
+        raise InputError(
+            "the parameters' lists of draws differ in length, so they cannot be joint."
+        )
+
+
+def _check_transmission(spec: Spec) -> None:
+    used = parameters_used(spec)
+    settings = [(f"changes[{n}].set", c.set) for n, c in enumerate(spec.changes, 1)]
+    settings += [(f"triggers[{n}].set", t.set) for n, t in enumerate(spec.triggers, 1)]
+    for key, values in settings:
+        for name in values:
+            _require(
+                name, [*spec.parameters, *(used & set(TRANSMISSION))], f"{key} names the parameter"
+            )
+        if len(values.keys() & set(TRANSMISSION)) > 1:
+            raise InputError(f"{key} has more than one of beta, r0 and rt. Keep one.")
+        if "rt" in values and key.startswith("triggers"):
+            raise InputError(f"{key} has rt, which a trigger cannot set. Set r0 or beta instead.")
+    if "r0" in spec.parameters and "r0" not in used:
+        raise InputError('r0 is set, but no flow uses beta. Give the infection rate = "beta".')
+    series = [*spec.beds, *spec.outputs, *limited_and_clinic_series(spec)]
+    for number, trigger in enumerate(spec.triggers, 1):
+        _require(trigger.when, series, f"triggers[{number}].when names the series")
+
+
+def limited_and_clinic_series(spec: Spec) -> list[str]:
+    series = [f"{name}.occupied" for name, bed in spec.beds.items() if bed.overflow]
+    if spec.clinic:
+        series += [f"clinic.{name}" for name in spec.beds]
+        series += [
+            f"clinic.{name}.occupied" for name in spec.clinic.capacity if spec.clinic.when_full
+        ]
+    return series
+
+
+def _check_beds(spec: Spec) -> None:
+    for name, bed in spec.beds.items():
+        if not bed.compartments:
+            others = [other for other in spec.beds if other != name]
+            hint = suggest(name, others) if others else 'Add compartments = ["ICU"].'
+            raise InputError(f"beds.{name} has no compartments. {hint}")
+        if (bed.overflow or bed.taken) and not bed.capacity:
+            raise InputError(f"beds.{name} has overflow or taken, but no capacity. Add one.")
+    limited = [name for name, bed in spec.beds.items() if bed.overflow]
+    holder = _holders(spec, limited)
+    for name in limited:
+        path = [name]
+        while (following := holder.get(spec.beds[path[-1]].overflow or "")) is not None:
+            if following in path:
+                raise InputError(
+                    f"beds overflow in a circle: {' → '.join([*path, following])}. "
+                    "Let one overflow into a compartment that has no limit."
+                )
+            path.append(following)
+
+
+def _holders(spec: Spec, limited: Collection[str]) -> dict[str, str]:
+    holder: dict[str, str] = {}
+    for name in limited:
+        for compartment in spec.beds[name].compartments or ():
+            if holder.setdefault(compartment, name) != name:
+                raise InputError(
+                    f"{compartment} belongs to two limited bed types, {holder[compartment]} and "
+                    f"{name}. Limit only one of them."
+                )
+    return holder
+
+
+def _check_clinic(spec: Spec) -> None:
+    clinic = spec.clinic
+    if clinic is None:
+        return
+    if clinic.share is None:
+        raise InputError("clinic.share is missing. Add the clinic's share of patients, like 0.005.")
+    if not spec.beds or "clinic" in spec.beds:
+        raise InputError('[clinic] needs a bed type such as [beds.icu], and none called "clinic".')
+    shares = clinic.share if isinstance(clinic.share, dict) else dict.fromkeys(spec.beds)
+    for key, table in {"share": shares, "capacity": clinic.capacity, "taken": clinic.taken}.items():
+        for name in table:
+            _require(name, spec.beds, f"clinic.{key} names the bed type")
+    for name in spec.beds:
+        if name not in shares:
+            raise InputError(f"clinic.share has no share for {name}. Add one; it may be 0.")
+        if name in clinic.taken and name not in clinic.capacity:
+            raise InputError(f"clinic.taken.{name} needs clinic.capacity.{name}. Add it.")
+    in_bed = [name for bed in spec.beds.values() for name in bed.compartments or ()]
+    for name in clinic.initial or ():
+        if name not in in_bed:
+            raise InputError(
+                f"clinic.initial.{name} is no bed's compartment. {suggest(name, in_bed)}"
+            )
+    if clinic.when_full:
+        if not clinic.capacity:
+            raise InputError("clinic.when_full needs a capacity, like capacity = { icu = 10 }.")
+        _holders(spec, clinic.capacity)
+
+
+def _check_by_age(key: str, value: tuple[Any, ...] | Each, groups: tuple[str, ...] | None) -> None:
+    if groups is None:
+        raise InputError(f"{key} is given by age, but the scenario has no [ages].")
+    if isinstance(value, tuple) and len(value) != len(groups):
+        raise InputError(
+            f"{key} lists {len(value)} values, but there are {len(groups)} age groups "
+            f"({shorten(groups[0])} to {shorten(groups[-1])})."
+        )

@@ -1,0 +1,274 @@
+"""A whole, valid scenario, and ways to derive another from it."""
+
+import contextlib
+import datetime as dt
+import numbers
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import tomli_w
+
+from stochbeds.errors import InputError, shorten, suggest, warn
+from stochbeds.scenario import layers, limits, references
+from stochbeds.scenario.ages import Ages, resolve_ages
+from stochbeds.scenario.expressions import Expression, parse
+from stochbeds.scenario.layers import TRANSMISSION, Document
+from stochbeds.scenario.schema import Parameter, read_spec
+from stochbeds.scenario.values import Array, Context, Draws, Values
+from stochbeds.version import FORMAT
+
+
+class Scenario:
+    """A model with its parameters, beds and measures. `stochbeds.load` makes one; it never changes.
+
+    Supported for good: `name`, `title`, `description`, `start`, `days`, `parameters`, `set`,
+    `with_beds`, `fixed` and `to_toml`. The other attributes belong to the package's inside.
+    """
+
+    def __init__(self, document: Document, name: str, source: str) -> None:
+        self.name = name
+        self.source = source  # how messages refer to it
+        self.document = document
+        with blame(source):
+            self.ages = resolve_ages(document["ages"]) if "ages" in document else None
+            self.groups = self.ages.groups if self.ages else None
+            self.resolved = _on_final_groups(document, self.ages) if self.ages else document
+            self.spec = read_spec(self.resolved)
+            references.check(self.spec, self.groups)
+            self.days, self.stages = self._sizes()
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {self.days} days>"
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.name
+
+    @property
+    def description(self) -> str:
+        return self.spec.description or ""
+
+    @property
+    def start(self) -> dt.date | None:
+        return self.spec.start
+
+    @property
+    def parameters(self) -> dict[str, dict[str, Any]]:
+        """Each parameter's table as a file would give it: value or distribution, label, unit, …"""
+        return _plain(self.resolved.get("parameters", {}))  # type: ignore[no-any-return]
+
+    @property
+    def uncertain(self) -> list[str]:
+        return [name for name, parameter in self.spec.parameters.items() if parameter.uncertain]
+
+    def set(self, /, **values: Any) -> "Scenario":
+        """A copy with other values of parameters, `population`, `days`, `start` or `country`.
+
+        A value is anything that a file could give: a number, an expression, a list by age, or a
+        distribution such as `{"uniform": [5, 9]}`.
+        """
+        layer: Document = {"parameters": {}}
+        used = references.parameters_used(self.spec)
+        known = [*self.spec.parameters, *(["beta", "r0"] if "beta" in used else [])]
+        for name, value in values.items():
+            if name == "country" and self.ages:
+                layer["ages"] = {name: value}
+            elif name in ("population", "days", "start"):
+                layer[name] = value
+            elif name in known or name == "rt":
+                layer["parameters"][name] = value
+            else:
+                hint = suggest(name, [*known, "population", "days"])
+                raise InputError(f'{self.source}: there is no parameter "{shorten(name)}". {hint}')
+        changed = self.extend(layer)
+        for name in layer["parameters"]:
+            changed._warn_if_overridden(name)
+            if name not in used:
+                warn(f"{self.source}: nothing uses the parameter {name}, so it has no effect.")
+        return changed
+
+    def with_beds(self, *, share: Any = None, icu: Any = None, ward: Any = None) -> "Scenario":
+        """A copy with a clinic of this market share, and with these beds.
+
+        The beds are the clinic's if there is one, and otherwise the whole system's.
+        """
+        clinic, beds = self.spec.clinic, {"icu": icu, "ward": ward}
+        layer: Document = {"parameters": {}, "beds": {}}
+        if share is not None or clinic:
+            layer["clinic"] = {"capacity": {}}
+        if share is not None:
+            about = {"label": "Clinic's share of patients", "unit": "share", "min": 0, "max": 1}
+            held = clinic.share if clinic else None
+            layer["clinic"]["share"] = self._hold(layer, held, "market_share", share, about)
+        for bed, count in beds.items():
+            if count is None:
+                continue
+            if bed not in self.spec.beds:
+                raise InputError(
+                    f"{self.source} has no bed type {bed}. {suggest(bed, self.spec.beds)}"
+                )
+            about = {"label": f"{bed_label(bed)} beds", "unit": "beds", "min": 0}
+            if "clinic" in layer:
+                about["label"] = f"{about['label']} of the clinic"
+                held = clinic.capacity.get(bed) if clinic else None
+                name = self._hold(layer, held, f"clinic_{bed}_beds", count, about)
+                layer["clinic"]["capacity"][bed] = name
+            else:
+                name = self._hold(layer, self.spec.beds[bed].capacity, f"{bed}_beds", count, about)
+                layer["beds"][bed] = {"capacity": name}
+        changed = self.extend(layer)
+        for name in layer["parameters"]:
+            changed._warn_if_overridden(name)
+        return changed
+
+    def fixed(self) -> "Scenario":
+        """A copy with every uncertain parameter at its median."""
+        medians = self.medians()
+        return self.extend({"parameters": medians}) if medians else self
+
+    def to_toml(self) -> str:
+        """The scenario as one file that needs no other."""
+        document = {"format": FORMAT, "name": self.name} | self.resolved
+        return tomli_w.dumps(document)
+
+    def medians(self) -> dict[str, Any]:
+        return {name: np.squeeze(value).tolist() for name, value in self.drawn(Draws()).items()}
+
+    def drawn(self, draws: Draws) -> dict[str, Array]:
+        values = self._values(draws)
+        with blame(self.source):
+            return {name: values[name] for name in self.uncertain}
+
+    def extend(self, layer: Document) -> "Scenario":
+        """A copy with further keys, as a file that extends this scenario would give them."""
+        with blame(self.source):
+            merged = layers.merge(self.document, layers.prepare(_plain(layer), no_files))
+        if self.description:
+            merged.setdefault("description", self.description)
+        return Scenario(merged, self.name, self.source)
+
+    def _hold(self, layer: Document, held: Any, name: str, value: Any, about: Document) -> str:
+        """Put a value in the parameter that already holds it, or else in a new one."""
+        if isinstance(held, Expression) and held.text in self.spec.parameters:
+            name, about = held.text, {}
+        layer["parameters"][name] = (value if isinstance(value, dict) else {"value": value}) | about
+        return name
+
+    def _warn_if_overridden(self, name: str) -> None:
+        rivals = TRANSMISSION if name in TRANSMISSION else (name,)
+        for change in self.spec.changes:
+            for rival in change.set.keys() & rivals:
+                builds_on = {
+                    n
+                    for _, leaf in references.leaves(change.set[rival])
+                    for n in getattr(leaf, "names", ())
+                }
+                if not builds_on & {*rivals}:
+                    when = (
+                        change.begins
+                        if isinstance(change.begins, dt.date)
+                        else f"day {change.begins}"
+                    )
+                    warn(
+                        f"{self.source}: a later change overrides the {name} that you set: from "
+                        f"{when} it sets {rival} = {shorten(change.set[rival])}."
+                    )
+                    return
+
+    def _values(self, draws: Draws) -> Values:
+        def unsolved(*_: Any) -> NoReturn:
+            raise InputError(
+                "days, stages and distributions cannot depend on a beta solved from r0."
+            )
+
+        return Values(Context(self.spec, self.groups, draws, unsolved))
+
+    def _sizes(self) -> tuple[int, dict[str, int]]:
+        """The numbers that fix the model's shape, and so must be the same in every run."""
+        values = self._values(Draws())
+
+        def size(value: Expression, key: str, most: int) -> int:
+            rule = f"it must be a whole number from 1 to the limit of {most:,}"
+            found = values.single(value, key, 1, most, rule).item()
+            if value.number is not None and found % 1:
+                raise InputError(f"{key} is {value}, but {rule}.")
+            if drawn := values.known.keys() & self.uncertain:
+                raise InputError(f"{key} cannot depend on the uncertain parameter {min(drawn)}.")
+            return round(found)
+
+        assert self.spec.days is not None
+        days = size(self.spec.days, "days", limits.DAYS)
+        if self.start and not dt.date(1700, 1, 1) <= self.start <= dt.date(2150, 1, 1):
+            raise InputError(
+                f"start is {self.start}, but must lie between the years 1700 and 2150."
+            )
+        return days, {n: size(k, f"stages.{n}", limits.STAGES) for n, k in self.spec.stages.items()}
+
+
+def bed_label(name: str) -> str:
+    """A bed series as people write it: "clinic.icu" is "Clinic ICU"."""
+    words = ["ICU" if word == "icu" else word for word in name.replace("_", ".").split(".")]
+    label = " ".join(words)
+    return label[:1].upper() + label[1:]
+
+
+@contextlib.contextmanager
+def blame(source: str) -> Iterator[None]:
+    """Start any message from inside with the scenario's file or name."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{source}:"):
+            raise
+        raise InputError(f"{source}: {error}") from None
+
+
+def no_files(name: str) -> Path:
+    raise InputError(f'it names the file "{shorten(name)}", but only a scenario on disk may.')
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in the types that TOML has, from whatever a program passes."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, numbers.Real) and not isinstance(value, int):
+        return float(value)
+    return os.fspath(value) if isinstance(value, Path) else value
+
+
+def _on_final_groups(document: Document, ages: Ages) -> Document:
+    parameters = {}
+    for name, table in document.get("parameters", {}).items():
+        parameters[name] = {key: value for key, value in table.items() if key != "groups"}
+        if tuple(table.get("groups", ages.groups)) != ages.groups:
+            parameters[name]["value"] = _regroup(f"parameters.{name}", table, ages)
+    resolved = {"population": round(float(ages.sizes.sum()))} | document
+    return resolved | {"ages": ages.to_table(), "parameters": parameters}
+
+
+def _regroup(key: str, table: Document, ages: Ages) -> list[float]:
+    given, groups = table.get("value"), table["groups"]
+    if not isinstance(given, list) or len(given) != len(set(groups)):
+        raise InputError(f"{key} needs one value for each of its {len(groups)} different groups.")
+    if any(parse(item).names for item in given):
+        raise InputError(f"{key} is given for other age groups, so it must list plain numbers.")
+    plain = [float(parse(item).evaluate(no_files)) for item in given]
+    _check_cells(key, table, dict(zip(groups, plain, strict=True)))
+    return ages.regroup(dict(zip(groups, plain, strict=True)), key)
+
+
+def _check_cells(key: str, table: Document, cells: dict[str, float]) -> None:
+    """Before averaging, which could hide a wrong cell."""
+    bounds = Parameter.model_validate({k: table[k] for k in ("min", "max") if k in table})
+    low, high = (bound.number if bound else None for bound in (bounds.min, bounds.max))
+    for group, value in cells.items():
+        if (low is not None and value < low) or (high is not None and value > high):
+            rule = f"at least {low:g}" if low is not None and value < low else f"at most {high:g}"
+            raise InputError(f"{key} is {value:g} for ages {shorten(group)}, but must be {rule}.")

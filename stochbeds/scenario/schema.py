@@ -1,0 +1,238 @@
+"""The keys of a scenario file. Every top-level key is optional, since a file may extend another."""
+
+import datetime as dt
+import typing
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+
+from stochbeds.errors import InputError, shorten, suggest
+from stochbeds.scenario import fields, limits
+from stochbeds.scenario.distributions import LAWS
+from stochbeds.scenario.expressions import Expression, parse
+from stochbeds.scenario.fields import ByAge, Each
+
+Name = Annotated[str, PlainValidator(fields.name)]
+Names = Annotated[tuple[str, ...], PlainValidator(fields.names)]
+Value = Annotated[Expression, PlainValidator(parse)]
+Count = Annotated[Expression, PlainValidator(fields.head_count)]
+Level = Annotated[Expression, PlainValidator(fields.level)]
+Moment = Annotated[dt.date | Expression, PlainValidator(fields.moment)]
+Setting = Annotated[Expression | ByAge, PlainValidator(fields.one_or_by_age)]
+Initial = Annotated[Expression | ByAge | Each | None, PlainValidator(fields.initial_count)]
+Text = Annotated[str, Field(max_length=2_000)]
+
+# The keys that give a parameter its value. A new value replaces them all.
+VALUE_KEYS = ("value", "draws", *LAWS)
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+
+
+class Parameter(_Table):
+    value: (
+        Annotated[dt.date | Expression | ByAge, PlainValidator(fields.parameter_value)] | None
+    ) = None
+    uniform: list[Value] | None = None
+    triangular: list[Value] | None = None
+    normal: list[Value] | None = None
+    lognormal: list[Value] | None = None
+    gamma: list[Value] | None = None
+    beta: list[Value] | None = None
+    draws: (
+        Annotated[list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=1)] | None
+    ) = None
+    groups: list[str] | None = None
+    label: Text | None = None
+    unit: Text | None = None
+    min: Value | None = None
+    max: Value | None = None
+
+    @property
+    def law(self) -> tuple[str, list[Expression]] | None:
+        return next(((law, getattr(self, law)) for law in LAWS if getattr(self, law)), None)
+
+    @property
+    def uncertain(self) -> bool:
+        return bool(self.law or self.draws)
+
+    @model_validator(mode="after")
+    def _one_value(self) -> "Parameter":
+        given = [key for key in VALUE_KEYS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"has both {given[0]} and {given[1]}. Keep one.")
+        for law in set(given) & set(LAWS):
+            if len(getattr(self, law)) != len(LAWS[law].arguments):
+                raise InputError(f"must read {law} = [{', '.join(LAWS[law].arguments)}].")
+        return self
+
+
+class Flow(_Table):
+    source: Name | None = Field(None, alias="from")
+    to: Name | None = None
+    rate: Value
+    infectious: Annotated[dict[str, Expression], PlainValidator(fields.weights)] | None = None
+    among: Names | None = None
+    per: Names | None = None
+
+    @property
+    def arrow(self) -> str:
+        return f"{self.source or 'outside'} → {self.to or 'outside'}"
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> "Flow":
+        if self.source == self.to:
+            raise InputError("needs a from, a to, or two different ones.")
+        if self.infectious and not self.source:
+            raise InputError("has infectious but no from: say who gets infected.")
+        if self.among and not self.infectious:
+            raise InputError("has among, which goes only with infectious.")
+        if self.per and self.source:
+            raise InputError("has both from and per, but per is for arrivals only.")
+        return self
+
+
+class Bed(_Table):
+    compartments: Names | None = None
+    capacity: Count | None = None
+    taken: Count | None = None
+    overflow: Name | None = None
+
+
+class Output(_Table):
+    compartments: Names | None = None
+    into: Names | None = None
+    source: Names | None = Field(None, alias="from")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"compartments": value}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Output":
+        if bool(self.compartments) == bool(self.into) or (self.source and not self.into):
+            raise InputError('must be a list of compartments, or { into = ["ICU"] }.')
+        return self
+
+
+class Change(_Table):
+    on: Moment | None = None
+    day: Moment | None = None
+    until: Moment | None = None
+    every: Value | None = None
+    times: Count | None = None
+    set: dict[Name, Setting]
+
+    @property
+    def begins(self) -> dt.date | Expression:
+        moment = self.on or self.day
+        assert moment is not None
+        return moment
+
+    @model_validator(mode="after")
+    def _has_a_time(self) -> "Change":
+        if (self.on is None) == (self.day is None):
+            raise InputError("needs exactly one of on (a date) and day (a day number).")
+        if self.every and not self.until:
+            raise InputError("has every but no until: say when the first window ends.")
+        if self.times and not self.every:
+            raise InputError("has times but no every: say how many days lie between the starts.")
+        return self
+
+
+class Trigger(_Table):
+    when: Text
+    above: Level
+    release_below: Level | None = None
+    delay: Value | None = None
+    set: dict[Name, Setting]
+
+
+class Clinic(_Table):
+    share: Annotated[Expression | dict[str, Expression], PlainValidator(fields.share)] | None = None
+    capacity: dict[Name, Count] = {}
+    taken: dict[Name, Count] = {}
+    when_full: Literal["transfer"] | None = None
+    initial: dict[Name, Count] | None = None
+
+
+class Spec(_Table):
+    format: int | None = None
+    name: Text | None = None
+    title: Text | None = None
+    description: Text | None = None
+    extends: Text | None = None
+    replace: list[str] = []
+    start: Annotated[dt.date, PlainValidator(fields.date)] | None = None
+    days: Value | None = None
+    population: Count | None = None
+    draws: Text | None = None
+    ages: dict[str, Any] | None = None
+    parameters: dict[Name, Parameter] = Field({}, max_length=limits.PARAMETERS)
+    initial: dict[Name, Initial] = Field({}, max_length=limits.COMPARTMENTS)
+    flows: list[Flow] = Field([], max_length=limits.FLOWS)
+    stages: dict[Name, Value] = {}
+    beds: dict[Name, Bed] = Field({}, max_length=limits.SERIES)
+    outputs: dict[Name, Output] = Field({}, max_length=limits.SERIES)
+    clinic: Clinic | None = None
+    changes: list[Change] = Field([], max_length=limits.CHANGES)
+    triggers: list[Trigger] = Field([], max_length=limits.TRIGGERS)
+
+
+def read_spec(document: dict[str, Any]) -> Spec:
+    try:
+        return Spec.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)
+        # A misspelt key also makes the right one go missing; the misspelling is the cause.
+        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+        raise InputError(_explain(error)) from None
+
+
+_KINDS = {
+    "dict_type": "a table",
+    "model_type": "a table",
+    "list_type": "a list (for tables, write [[name]] with two brackets)",
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+}
+
+
+def _explain(error: Any) -> str:
+    path = [part for part in error["loc"] if part != "[key]"]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{shorten(p, 60)}" for p in path)[1:]
+    key = key.removesuffix(".value") if path[0] == "parameters" and len(path) > 2 else key
+    match error["type"]:
+        case "extra_forbidden":
+            return f"{key} is not a known key. {suggest(str(path[-1]), _keys_beside(path))}"
+        case "value_error":
+            return f"{key} {error['ctx']['error']}"
+        case "missing":
+            return f"{key} is missing. Add it."
+        case "too_long" | "string_too_long":
+            return f"{key} is longer than the limit of {error['ctx']['max_length']:,}."
+        case "too_short":
+            return f"{key} is empty."
+        case kind:
+            wanted = _KINDS.get(kind) or error.get("ctx", {}).get("expected", "something else")
+            return f"{key} is {shorten(error['input'], 40)}, but must be {wanted}."
+
+
+def _keys_beside(path: list[Any]) -> list[str]:
+    table: type[_Table] = Spec
+    if len(path) > 1:
+        inside = typing.get_args(Spec.model_fields[path[0]].annotation)
+        table = next(t for t in inside if isinstance(t, type) and issubclass(t, _Table))
+    keys = [field.alias or name for name, field in table.model_fields.items()]
+    return [*keys, "file", "column"] if table is Parameter else keys

@@ -1,0 +1,224 @@
+"""The values of all parameters while one set of changes holds, for many runs at once.
+
+A value is an array over `[run, age]`, with length 1 on an axis along which it does not vary.
+"""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbeds.errors import InputError, shorten
+from stochbeds.scenario import limits
+from stochbeds.scenario.distributions import LAWS
+from stochbeds.scenario.expressions import Expression
+from stochbeds.scenario.fields import ByAge
+from stochbeds.scenario.schema import Spec
+
+Array: TypeAlias = NDArray[np.float64]
+Definition: TypeAlias = "Formula | Solved | None"  # None: as in [parameters]
+Overrides: TypeAlias = frozenset[tuple[str, Definition]]
+
+# What rounding may leave of a sum that should be exactly on a bound, like 1 - 0.7 - 0.3.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Formula:
+    value: Expression | ByAge
+    beneath: Definition = None  # what the parameter's own name means in `value`
+    depth: int = 1
+
+
+@dataclass(frozen=True)
+class Solved:
+    """beta, such that a reproduction number holds with the parameters of the day it was set."""
+
+    name: str  # r0 or rt
+    target: Definition
+    anchor: Overrides = frozenset()
+    day: float = 0.0
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Which runs these are, and their uncertain parameters."""
+
+    runs: NDArray[np.int64] | None = None  # None: one run, at the medians
+    uniform: Callable[[str, NDArray[np.int64]], Array] | None = (
+        None  # in (0, 1), for a name and runs
+    )
+    given: Mapping[str, Any] | None = None  # values, one or one per run, that replace the file's
+
+    def uniform_for(self, name: str) -> Array:
+        if self.uniform is None or self.runs is None:
+            return np.array([0.5])
+        return self.uniform(name, self.runs)
+
+    def only(self, position: int) -> "Draws":
+        given = {
+            n: np.ravel(v).take([position], mode="clip") for n, v in (self.given or {}).items()
+        }
+        return Draws(None if self.runs is None else self.runs[[position]], self.uniform, given)
+
+
+@dataclass(frozen=True)
+class Context:
+    spec: Spec
+    groups: tuple[str, ...] | None
+    draws: Draws
+    solve: Callable[[Solved, Array], Array]
+
+
+class Values:
+    def __init__(
+        self, context: Context, overrides: Overrides = frozenset(), when: str = ""
+    ) -> None:
+        self.context, self.overrides, self.when = context, dict(overrides), when
+        self.known: dict[str, Array] = {}
+        self._chain: list[str] = []
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.known:
+            if name in self._chain:
+                cycle = " → ".join([*self._chain[self._chain.index(name) :], name])
+                raise InputError(f"parameters depend on each other in a cycle: {cycle}.")
+            self.known[name] = self._define(name, self.overrides.get(name))
+            self._check_bounds(name)
+        return self.known[name]
+
+    def of(self, value: Expression | ByAge | dt.date, look_up: Any = None) -> Array:
+        if isinstance(value, dt.date):
+            assert self.context.spec.start is not None
+            return np.array([[float((value - self.context.spec.start).days)]])
+        if isinstance(value, Expression):
+            return np.atleast_2d(np.asarray(value.evaluate(look_up or self.__getitem__), float))
+        parts = [self.of(item, look_up) for item in value]
+        columns = [part[:, min(age, part.shape[1] - 1)] for age, part in enumerate(parts)]
+        return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+    def within(
+        self, value: Expression | ByAge | dt.date, key: str, low: float, high: float, rule: str
+    ) -> Array:
+        """A value that is refused, with the rule that it breaks, outside these bounds."""
+        found = self.of(value)
+        self._require(found, key, value, low, high, rule)
+        return np.clip(found, low, high)
+
+    def single(
+        self, value: Expression | dt.date, key: str, low: float, high: float, rule: str
+    ) -> Array:
+        """The same, for a value that cannot differ by age."""
+        found = self.within(value, key, low, high, rule)
+        if found.shape[1] > 1:
+            raise InputError(f'{key} is "{shorten(value)}", which differs by age, but must not.')
+        return found
+
+    def _define(self, name: str, definition: Definition) -> Array:
+        self._chain.append(name)
+        if len(self._chain) > limits.PARAMETER_CHAIN:
+            raise InputError(
+                f"{self._chain[0]} rests on a chain of more than {limits.PARAMETER_CHAIN} other "
+                "values, which is the limit."
+            )
+        try:
+            return self._evaluate(name, definition)
+        finally:
+            self._chain.pop()
+
+    def _evaluate(self, name: str, definition: Definition) -> Array:
+        if isinstance(definition, Solved):
+            target = self._define(definition.name, definition.target)
+            self._require(target, definition.name, None, 0, np.inf, "it cannot be negative")
+            return self.context.solve(definition, target)
+        if isinstance(definition, Formula):
+            own, beneath = name, definition.beneath
+            return self.of(
+                definition.value, lambda n: self._define(n, beneath) if n == own else self[n]
+            )
+        return self._declared(name)
+
+    def _declared(self, name: str) -> Array:
+        spec, draws = self.context.spec, self.context.draws
+        if draws.given and name in draws.given:
+            return np.asarray(draws.given[name], float).reshape(-1, 1)
+        if name == "population":
+            assert spec.population is not None
+            rule = f"it must lie between 0 and the limit of {limits.PEOPLE:,}"
+            return whole(self.single(spec.population, name, 0, limits.PEOPLE, rule))
+        if name == "beta" and (name not in spec.parameters or "r0" in (draws.given or ())):
+            return self._evaluate(name, Solved("r0", None))
+        parameter = spec.parameters[name]
+        if parameter.draws:
+            column = np.array(parameter.draws)
+            if draws.uniform is None:
+                return np.array([[np.median(column)]])
+            # One stream for all lists of draws keeps their rows together.
+            return column[(draws.uniform_for("joint draws") * len(column)).astype(int), None]
+        if parameter.law:
+            return self._draw(name, *parameter.law)
+        assert parameter.value is not None
+        return self.of(parameter.value)
+
+    def _draw(self, name: str, kind: str, given: list[Expression]) -> Array:
+        law, arguments = LAWS[kind], list(map(self.of, given))
+        if not np.all(law.is_valid(*arguments)):
+            listed = ", ".join(map(shorten, given))
+            raise InputError(f"parameters.{name} has {kind} = [{listed}], but needs {law.rule}.")
+        with np.errstate(all="ignore"):
+            return np.asarray(
+                law.quantile(self.context.draws.uniform_for(name)[:, None], *arguments)
+            )
+
+    def _check_bounds(self, name: str) -> None:
+        parameter, value = self.context.spec.parameters.get(name), self.known[name]
+        definition = self.overrides.get(name) or parameter
+        formula, key = getattr(definition, "value", None), f"parameter {name}"
+        self._require(value, key, formula, -np.inf, np.inf, "it must be a number")
+        if parameter and parameter.min:
+            rule = f"it must be at least {self._bound(parameter.min)}"
+            self._require(value, key, formula, self.of(parameter.min), np.inf, rule)
+        if parameter and parameter.max:
+            rule = f"it must be at most {self._bound(parameter.max)}"
+            self._require(value, key, formula, -np.inf, self.of(parameter.max), rule)
+
+    def _bound(self, bound: Expression) -> str:
+        return shorten(bound) if bound.number is not None else f"{shorten(bound)} ({{bound:g}})"
+
+    def _require(self, found: Array, key: str, source: Any, low: Any, high: Any, rule: str) -> None:
+        good = np.isfinite(found) & (found >= low - _ROUNDING) & (found <= high + _ROUNDING)
+        if good.all():
+            return
+        run, age = np.argwhere(~good)[0]
+        value, low, high = (np.broadcast_to(a, good.shape)[run, age] for a in (found, low, high))
+        place = (
+            f" for ages {shorten(self.context.groups[age])}"
+            if self.context.groups and good.shape[1] > 1
+            else ""
+        )
+        runs = self.context.draws.runs
+        place += f" in the draw of run {runs[run]}" if runs is not None and len(good) > 1 else ""
+        rule = rule.replace("{bound:g}", f"{low if value < low else high:g}")
+        message = f"{key} is {value:.12g}{place}{self.when}, but {rule}."
+        if np.isnan(value) or np.isinf(value):
+            state = "NaN" if np.isnan(value) else "infinite"
+            message = f"{key} is {state}{place}{self.when}, but must be a finite number."
+        if isinstance(source, Expression) and source.names:
+            inputs = sorted(source.names & self.known.keys())[:6]
+            cells = (f"{n} = {_cell(self.known[n], run, age):g}" for n in inputs)
+            message += f' It is "{shorten(source)}", with {", ".join(cells)}.'
+        if high == 1 and 1 < value <= 100:
+            message += f" Did you mean {value / 100:g}?"
+        raise InputError(message)
+
+
+def _cell(array: Array, run: int, age: int) -> float:
+    return float(array[min(run, len(array) - 1), min(age, array.shape[1] - 1)])
+
+
+def whole(count: Array) -> Array:
+    """Rounded, with halves going up."""
+    return np.floor(count + 0.5)
