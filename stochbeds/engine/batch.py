@@ -1,0 +1,94 @@
+"""What goes into a kernel and comes out of it, and the scratch space that it works in."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbeds.engine.lanes import LANES
+from stochbeds.model.arrays import ARMED, Floats, Ints, Network
+
+# The rows of `Work.clock` and of `Work.place`.
+LEFT, STEP, STOP, PICK = range(4)
+RUN, DAY, CHANGE, REGIME = range(4)
+
+
+class Batch(NamedTuple):
+    """Runs, first axis throughout. A kernel carries the first four on from where they are."""
+
+    streams: NDArray[np.uint64]
+    state: Floats
+    day: Ints
+    due: Ints  # [run, trigger]: the day from which its measure holds, or ARMED
+    census: Floats  # [run, series, day - first day]
+    regime: Ints  # [run, day - first day]
+    excess: Floats  # [run, unit]: the most by which census passed capacity at any event
+    exploded: NDArray[np.bool_]
+
+
+class Settings(NamedTuple):
+    first_day: int
+    last_day: int
+    steps_per_day: int
+    random: bool  # False: every draw is replaced by its mean, and no bed is limited
+    replay: bool  # True: take the triggers' states from `Batch.regime`
+    halt_unit: int  # a run stops on the first day that this unit's census - capacity ...
+    halt_level: float  # ... reaches this level
+    cancel: Ints  # another thread sets this to 1 to make the kernel return
+    done: Ints  # the kernel counts the days that it has simulated here
+
+
+class Work(NamedTuple):
+    """`[row, lane]` arrays."""
+
+    rows: Floats
+    values: Floats  # the slots
+    hazard: Floats  # per flow
+    spare: Floats  # per flow: running totals
+    excess: Floats
+    clock: Floats  # time LEFT until STOP, the leap's STEP, and the PICK of the next event
+    place: Ints  # the lane's RUN (-1: none), its next DAY and CHANGE, the REGIME in `values`
+    streams: NDArray[np.uint64]
+
+
+def new_batch(
+    network: Network, streams: NDArray[np.uint64], rows: Floats, first_day: int, last_day: int
+) -> Batch:
+    """Runs whose state begins with `rows`, and room for their census on each of these days."""
+    runs, days = len(streams), last_day - first_day
+    state = np.zeros((runs, network.rows.one))
+    state[:, : rows.shape[1]] = rows
+    return Batch(
+        streams=np.array(streams, order="C"),
+        state=state,
+        day=np.full(runs, first_day, np.int64),
+        due=np.full((runs, len(network.watched)), ARMED, np.int64),
+        census=np.zeros((runs, len(network.series.start) - 1, days + 1)),
+        regime=np.zeros((runs, days + 1), np.int64),
+        excess=np.zeros((runs, len(network.units.start) - 1)),
+        exploded=np.zeros(runs, np.bool_),
+    )
+
+
+def new_work(network: Network) -> Work:
+    flows = len(network.flows.source)
+    work = Work(
+        rows=_table(network.rows.count),
+        values=_table(network.slots.count),
+        hazard=_table(flows),
+        spare=_table(flows),
+        excess=_table(len(network.units.start) - 1),
+        clock=_table(4),
+        place=_table(4, np.int64),
+        streams=_table(4, np.uint64),
+    )
+    work.rows[network.rows.one] = 1
+    work.place[RUN] = -1
+    return work
+
+
+def _table(rows: int, dtype: type = np.float64) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    room: NDArray[Any] = np.zeros(rows * LANES + 8, dtype)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + rows * LANES].reshape(rows, LANES)

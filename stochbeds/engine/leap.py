@@ -1,0 +1,130 @@
+"""The leap: a symmetric splitting whose parts are each drawn exactly, so second order overall."""
+
+from stochbeds.engine.batch import LEFT, STEP, Batch, Settings, Work
+from stochbeds.engine.elementary import chance
+from stochbeds.engine.exact import next_event
+from stochbeds.engine.forces import update_forces, update_scales
+from stochbeds.engine.jit import called, inlined, kernel
+from stochbeds.engine.lanes import Reals, bits, fill, load, read_afresh, store, where
+from stochbeds.engine.stops import serve
+from stochbeds.engine.variates import binomial, poisson
+from stochbeds.model.arrays import (
+    MOST_PEOPLE,
+    Floats,
+    Flows,
+    Lists,
+    Network,
+    Plan,
+    Plans,
+    Rows,
+    Tables,
+)
+
+# The mean-field version follows limited beds in this many steps per half step, for an error
+# 1/64 of the leap's own.
+_FINER = 4
+
+
+@kernel
+def run_leap(
+    network: Network, plans: Plans, tables: Tables, batch: Batch, settings: Settings, work: Work
+) -> None:
+    started = 0
+    while not read_afresh(settings.cancel):
+        started = serve(network, tables, batch, settings, work, started)
+        left, step = load(work.clock, LEFT), load(work.clock, STEP)
+        if not bits(left > 0.0):
+            return
+        update_scales(network, work)
+        for part in range(3):  # a loop, so that each of the two is compiled once
+            if part == 1:
+                _split_step(network, plans.free, work, step, settings.random)
+            elif len(plans.gated.flows):
+                _follow_limited_beds(network, plans.gated, settings, work, 0.5 * step)
+        store(work.clock, LEFT, where(left > 1.5 * step, left - step, 0.0))
+
+
+@inlined
+def _follow_limited_beds(
+    network: Network, plan: Plan, settings: Settings, work: Work, span: Reals
+) -> None:
+    """Event by event, because who finds a bed depends on the order of arrivals and departures."""
+    if settings.random:
+        while bits(span > 0.0) and not read_afresh(settings.cancel):
+            span = next_event(network, plan, work, span)
+    else:
+        for _ in range(_FINER):
+            _split_step(network, plan, work, span * (1 / _FINER), settings.random)
+
+
+@called
+def _split_step(network: Network, plan: Plan, work: Work, step: Reals, random: bool) -> None:
+    """Sweep back for half a step, infect for a whole one, and sweep forth.
+
+    Where infections change their own force, the second half of them runs at twice the new force
+    less the old (Anderson and Mattingly 2011), which keeps mean and variance second order.
+    """
+    for part in range(4):
+        if part == 2 and not plan.feedback:
+            continue
+        groups, hazard, span = plan.sweep, work.values, 0.5 * step
+        if part == 1 or part == 2:
+            _update_hazards(network, plan, work, part == 2)
+            groups, hazard, span = plan.middle, work.hazard, span if plan.feedback else step
+        count = len(groups.start) - 1
+        for k in range(count):
+            group = k if part % 2 else count - 1 - k
+            _drain(network.rows, network.flows, groups, group, hazard, work, span, random)
+
+
+@inlined
+def _update_hazards(network: Network, plan: Plan, work: Work, extrapolate: bool) -> None:
+    update_forces(network, work)
+    for k in range(len(plan.middle.item)):
+        flow = plan.middle.item[k]
+        hazard = load(work.values, flow) * load(work.rows, network.flows.factor[flow])
+        if extrapolate:
+            hazard = 2.0 * hazard - load(work.hazard, flow)
+        store(work.hazard, flow, where(hazard > 0.0, hazard, 0.0))
+
+
+@inlined
+def _drain(
+    at: Rows,
+    flows: Flows,
+    groups: Lists,
+    group: int,
+    hazard: Floats,
+    work: Work,
+    span: Reals,
+    random: bool,
+) -> None:
+    """Draw who leaves one compartment within the span, and divide them among its exits."""
+    first, end = int(groups.start[group]), int(groups.start[group + 1])
+    source = flows.source[groups.item[first]]
+    total = fill(0.0)
+    for k in range(end - 1, first - 1, -1):
+        total += load(hazard, groups.item[k])
+        store(work.spare, k, total)
+    people, exposure = load(work.rows, source), total * span
+    if not bits(people * exposure > 0.0):
+        return
+    if source == at.one:
+        exposure = where(exposure < 2 * MOST_PEOPLE, exposure, 2 * MOST_PEOPLE)
+        leaving = poisson(work.streams, exposure) if random else exposure
+    else:
+        leaving = _some(work, people, chance(exposure), random)
+        store(work.rows, source, people - leaving)
+    for k in range(first, end):
+        flow, moved = groups.item[k], leaving
+        if k < end - 1:
+            rest = load(work.spare, k)
+            moved = _some(work, leaving, where(rest > 0.0, load(hazard, flow) / rest, 0.0), random)
+            leaving -= moved
+        store(work.rows, flows.give[flow], load(work.rows, flows.give[flow]) + moved)
+        store(work.rows, at.fired + flow, load(work.rows, at.fired + flow) + moved)
+
+
+@inlined
+def _some(work: Work, people: Reals, share: Reals, random: bool) -> Reals:
+    return binomial(work.streams, people, share) if random else people * share

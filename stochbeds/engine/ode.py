@@ -1,0 +1,174 @@
+"""The ODE of the same flows, restarted at each change of rates."""
+
+import contextlib
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+from stochbeds.engine import triggers
+from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Ints, Lists, Network, Tables
+
+# Above this rate per person and day, an explicit method's steps are set by stability alone.
+_STIFF_RATE = 20.0
+_LSODA_LOCK = threading.Lock()  # older scipy keeps its state in globals
+
+
+class Solution(NamedTuple):
+    census: Floats  # [series, day - first day]
+    regime: Ints  # [day - first day]
+    state: Floats  # at the end, like `due`
+    due: Ints
+    exploded_on: int | None  # the day by which counts ran away, where the solution ends
+
+
+def is_full(census: Floats, capacity: Floats) -> NDArray[np.bool_]:
+    """Full within a hair's breadth.
+
+    Inside that band a unit's census stands still, so the solver has neither a stiff term nor a
+    switch to chatter on.
+    """
+    return np.isclose(census, capacity, rtol=1e-8, atol=1e-5)
+
+
+def solve(
+    network: Network,
+    tables: Tables,
+    rows: Floats,
+    last_day: int,
+    first_day: int = 0,
+    due: Ints | None = None,
+) -> Solution:
+    """Solve with the tables of the first run, from a state that begins with `rows`."""
+    time, phases, values = tables.time[0], tables.phase[0], tables.value[0]
+    days, count = last_day - first_day + 1, len(network.watched)
+    census, regimes = np.zeros((len(network.series.start) - 1, days)), np.zeros(days, np.int64)
+    pending = np.full(count, ARMED, np.int64) if due is None else due.copy()
+    state, series = np.pad(rows, (0, network.rows.one - len(rows))), _Adder(network.series)
+
+    def take_census(day: int, state: Floats) -> int:
+        today = census[:, day - first_day] = series(np.maximum(state, 0))
+        phase = phases[time.searchsorted(day, side="right") - 1] << count
+        triggers.review(network, values[phase | triggers.active(pending, day)], today, pending, day)
+        regimes[day - first_day] = phase | triggers.active(pending, day)
+        return triggers.active(pending, day)
+
+    now, measures = float(first_day), take_census(first_day, state)
+    while now < last_day:
+        change = time.searchsorted(now, side="right")
+        # A trigger makes the rest of a stretch useless, so look only a little ahead.
+        stop = min(time[change], last_day, now + 14 if count else last_day)
+        stops = np.union1d(np.arange(int(now) + 1, int(stop) + 1), [float(stop)])
+        slope = _Slope(network, values[phases[change - 1] << count | measures])
+        path = _integrate(slope, state, now, stops)
+        for now, state in zip(stops, path, strict=False):
+            if now == int(now) and (latest := take_census(int(now), state)) != measures:
+                measures = latest
+                break
+        else:
+            if len(path) < len(stops):
+                return Solution(census, regimes, state, pending, int(np.ceil(stops[len(path)])))
+    return Solution(census, regimes, state, pending, None)
+
+
+def _integrate(slope: "_Slope", state: Floats, now: float, stops: Floats) -> Floats:
+    """The state at each stop, or at as many as were reached before counts ran away."""
+    compartments = slope.network.rows.fired
+
+    def runaway(time: float, state: Floats) -> float:
+        return float(state[:compartments].sum() - MOST_PEOPLE)
+
+    runaway.terminal = True  # type: ignore[attr-defined]
+    stiff = slope.fastest_rate > _STIFF_RATE
+    with _LSODA_LOCK if stiff else contextlib.nullcontext(), np.errstate(all="ignore"):
+        result = solve_ivp(
+            slope,
+            (now, stops[-1]),
+            state,
+            method="LSODA" if stiff else "RK45",
+            t_eval=stops,
+            events=runaway if slope.network.forces.grows else None,
+            rtol=1e-8 if not slope.gated else 1e-10,
+            atol=1e-9,
+        )
+    return np.asarray(result.y).T
+
+
+class _Adder:
+    """Adds up the items of each list."""
+
+    def __init__(self, groups: Lists) -> None:
+        self.count = len(groups.start) - 1
+        self.owner = np.repeat(np.arange(self.count), np.diff(groups.start))
+        self.item = groups.item.astype(np.intp)
+
+    def __call__(self, rows: Floats, weight: Floats | float = 1.0) -> Floats:
+        sums = np.bincount(self.owner, rows[self.item] * weight, self.count)
+        return sums.astype(np.float64, copy=False)
+
+
+class _Slope:
+    """The right-hand side while one regime holds."""
+
+    def __init__(self, network: Network, values: Floats) -> None:
+        self.network = network
+        at, flows, forces = network.slots, network.flows, network.forces
+        self.rate, self.weight = values[: at.weight], values[at.weight : at.capacity]
+        limited = np.isin(np.arange(at.above - at.capacity), flows.gate)
+        self.capacity = np.where(limited, values[at.capacity : at.above], np.inf)
+        self.nearly_full = 0.999 * self.capacity - 0.001
+        self.source, self.factor, self.take, self.give = (a.astype(np.intp) for a in flows[:4])
+        self.members, self.among, self.mix = map(_Adder, forces[:3])
+        self.undivided = np.diff(forces.among.start) == 0
+        self.units = _Adder(network.units)
+        self.gated = bool(np.isfinite(self.capacity).any())
+        self.rows = np.ones(network.rows.count)
+        self.fastest_rate = self.rate[self.source != network.rows.one].max(initial=0)
+
+    def __call__(self, time: float, state: Floats) -> Floats:
+        at, rows = self.network.rows, self.rows
+        rows[: at.one] = state
+        people = self.among(rows) + self.undivided
+        rows[at.pool : at.force] = self.members(rows, self.weight) / np.maximum(people, 1e-9)
+        rows[at.force : at.over] = self.mix(rows, self.network.forces.mix_weight)
+        flux = self.rate * rows[self.source] * rows[self.factor]
+        if self.gated:
+            flux = self._limit(flux)
+        slope = self._moved(self.give, flux) - self._moved(self.take, flux)
+        slope[at.fired : at.one] = flux
+        return slope[: at.one]
+
+    def _moved(self, row: Ints, flux: Floats) -> Floats:
+        return np.bincount(row, flux, self.network.rows.scale).astype(np.float64, copy=False)
+
+    def _limit(self, wanted: Floats) -> Floats:
+        """A full unit admits as many as leave it; one that is over capacity admits nobody."""
+        census = self.units(self.rows)
+        if (census < self.nearly_full).all():
+            return wanted
+        full = is_full(census, self.capacity)
+        admitted = np.where((census < self.capacity) & ~full, 1.0, 0.0)
+        flux, offered = self._route(wanted, admitted)
+        for _ in range(2 * full.sum()):  # one unit's refusals are another's arrivals
+            growth = self.units(self._moved(self.give, flux) - self._moved(self.take, flux))
+            settled = np.clip(admitted - growth / np.maximum(offered, 1e-300), 0, 1)
+            admitted = np.where(full, settled, admitted)
+            flux, offered = self._route(wanted, admitted)
+        return flux
+
+    def _route(self, wanted: Floats, admitted: Floats) -> tuple[Floats, Floats]:
+        """Each flow's flux when units admit these shares, and the arrivals at each unit's door."""
+        gate, otherwise = self.network.flows.gate, self.network.flows.otherwise
+        flux, offered = np.zeros_like(wanted), np.zeros_like(admitted)
+        while wanted.any():
+            passing, wanted = wanted.copy(), np.zeros_like(wanted)
+            for side in range(2):
+                met = np.flatnonzero(gate[:, side] >= 0)
+                offered += np.bincount(gate[met, side], passing[met], len(offered))
+                refused = passing[met] * (1 - admitted[gate[met, side]])
+                wanted += np.bincount(otherwise[met, side], refused, len(wanted))
+                passing[met] -= refused
+            flux += passing
+        return flux, offered

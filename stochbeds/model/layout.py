@@ -1,0 +1,170 @@
+"""Stages, the clinic and limited beds, rewritten into plain compartments and flows.
+
+Ages come later: they repeat every cell and arc made here.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from stochbeds.scenario.expressions import Expression
+from stochbeds.scenario.scenario import Scenario
+
+# Where a patient lies. The transferred would be in the clinic if it had no limit, so its demand
+# and its occupancy come from one and the same run.
+ELSEWHERE, CLINIC, TRANSFERRED = "elsewhere", "clinic", "transferred"
+
+
+class Cell(NamedTuple):
+    compartment: str
+    stage: int = 0
+    site: str = ELSEWHERE
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Cells whose census is held against a capacity, and reported as a series of this name."""
+
+    name: str
+    cells: frozenset[Cell]
+    capacity: Expression | None
+    taken: Expression | None
+    key: str  # of the capacity, in the file
+    limited: bool = False
+    overflow: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A flow between cells. Its rate is `scale` × the sum of the rates of the file's `flows`."""
+
+    source: Cell | None
+    target: Cell | None
+    flows: tuple[int, ...]  # none: it fires only in place of another
+    scale: int = 1
+    share: tuple[str, bool] | None = None  # times this bed type's share (True), or the rest
+    # For the system and then the clinic: a unit that must have room, and what happens if not.
+    gates: tuple["Gate | None", "Gate | None"] = (None, None)
+
+    def with_fallbacks(self) -> Iterator["Arc"]:
+        yield self
+        for gate in self.gates:
+            if gate:
+                yield from gate.otherwise.with_fallbacks()
+
+
+class Gate(NamedTuple):
+    unit: Unit
+    otherwise: Arc
+
+
+@dataclass
+class Layout:
+    scenario: Scenario
+    cells: list[Cell] = field(init=False)
+    units: list[Unit] = field(init=False)
+    arcs: list[Arc] = field(init=False)
+
+    def __post_init__(self) -> None:
+        spec = self.scenario.spec
+        # The bed type by which each hospital compartment is entered: the first that lists it.
+        self.bed_of = {
+            compartment: name
+            for name, bed in reversed(spec.beds.items())
+            for compartment in bed.compartments or ()
+        }
+        self.cells = [
+            Cell(compartment, stage, site)
+            for compartment in spec.initial
+            for site in self.sites(compartment)
+            for stage in range(self.stages(compartment))
+        ]
+        self.units = list(self._units())
+        arcs = (self._gated(arc) for staged in self._staged_arcs() for arc in self._sited(staged))
+        self.arcs = [arc for real in arcs for arc in real.with_fallbacks()]
+
+    def stages(self, compartment: str) -> int:
+        return self.scenario.stages.get(compartment, 1)
+
+    def sites(self, compartment: str) -> tuple[str, ...]:
+        clinic = self.scenario.spec.clinic
+        if clinic is None or compartment not in self.bed_of:
+            return (ELSEWHERE,)
+        return (ELSEWHERE, CLINIC, TRANSFERRED) if clinic.when_full else (ELSEWHERE, CLINIC)
+
+    def cells_of(self, compartments: Iterable[str]) -> list[Cell]:
+        wanted = set(compartments)
+        return [cell for cell in self.cells if cell.compartment in wanted]
+
+    def _units(self) -> Iterator[Unit]:
+        beds, clinic = self.scenario.spec.beds, self.scenario.spec.clinic
+        cells = {
+            name: frozenset(self.cells_of(bed.compartments or ())) for name, bed in beds.items()
+        }
+        for name, bed in beds.items():
+            demand = Unit(name, cells[name], bed.capacity, bed.taken, f"beds.{name}.capacity")
+            yield demand
+            if bed.overflow:
+                yield replace(demand, name=f"{name}.occupied", limited=True, overflow=bed.overflow)
+        if clinic is None:
+            return
+        for name in beds:
+            ours = frozenset(cell for cell in cells[name] if cell.site != ELSEWHERE)
+            capacity, taken = clinic.capacity.get(name), clinic.taken.get(name)
+            demand = Unit(f"clinic.{name}", ours, capacity, taken, f"clinic.capacity.{name}")
+            yield demand
+            if clinic.when_full and capacity:
+                here = frozenset(cell for cell in ours if cell.site == CLINIC)
+                yield replace(demand, name=f"clinic.{name}.occupied", cells=here, limited=True)
+
+    def _staged_arcs(self) -> Iterator[Arc]:
+        """k stages, each k times as fast, with the exits on the last: same mean and branching."""
+        flows = self.scenario.spec.flows
+        for number, flow in enumerate(flows):
+            target = Cell(flow.to) if flow.to else None
+            if flow.source is None:
+                yield Arc(None, target, (number,))
+            elif flow.infectious:  # a risk, not a stay: it strikes alike in every stage
+                for stage in range(self.stages(flow.source)):
+                    yield Arc(Cell(flow.source, stage), target, (number,))
+            else:
+                stages = self.stages(flow.source)
+                yield Arc(Cell(flow.source, stages - 1), target, (number,), stages)
+        for name, stages in self.scenario.stages.items():
+            exits = tuple(n for n, f in enumerate(flows) if f.source == name and not f.infectious)
+            for stage in range(stages - 1 if exits else 0):
+                yield Arc(Cell(name, stage), Cell(name, stage + 1), exits, stages)
+
+    def _sited(self, arc: Arc) -> Iterator[Arc]:
+        """Patients are assigned on entering hospital, and keep their site until they leave it."""
+        source, target = arc.source, arc.target
+        if source and source.compartment in self.bed_of:
+            for site in self.sites(source.compartment):
+                yield replace(arc, source=self._at(source, site), target=self._at(target, site))
+        elif target and CLINIC in self.sites(target.compartment):
+            bed = self.bed_of[target.compartment]
+            yield replace(arc, share=(bed, False))
+            yield replace(arc, target=self._at(target, CLINIC), share=(bed, True))
+        else:
+            yield arc
+
+    def _at(self, cell: Cell | None, site: str) -> Cell | None:
+        return cell._replace(site=site) if cell and cell.compartment in self.bed_of else cell
+
+    def _gated(self, arc: Arc) -> Arc:
+        source, target = arc.source, arc.target
+        system = clinic = None
+        for unit in self.units:
+            if (
+                not unit.limited
+                or target is None
+                or target not in unit.cells
+                or source in unit.cells
+            ):
+                continue
+            if unit.overflow:
+                instead = Arc(source, self._at(Cell(unit.overflow), target.site), ())
+                system = Gate(unit, self._gated(instead))
+            else:
+                clinic = Gate(unit, Arc(source, self._at(target, TRANSFERRED), ()))
+        return replace(arc, gates=(system, clinic))

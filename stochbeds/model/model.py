@@ -1,0 +1,123 @@
+"""A scenario compiled: its structure as arrays, and the names of what the solvers return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbeds.errors import InputError
+from stochbeds.model.arrays import Floats, Ints, Network, Plans, Tables
+from stochbeds.model.layout import Arc, Layout
+from stochbeds.model.network import Numbering, build_network, build_plans
+from stochbeds.model.reproduction import infected_compartments
+from stochbeds.scenario import limits
+from stochbeds.scenario.scenario import Scenario, blame
+from stochbeds.scenario.schema import Output
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    scenario: Scenario
+    layout: Layout
+    numbering: Numbering
+    network: Network
+    plans: Plans
+    series: tuple[str, ...]  # each unit's, in the units' order; then the outputs; then by age
+    totals: int  # how many of the series are not by age
+    tallies: dict[str, list[int]]  # state rows to add up when a run ends
+
+    @property
+    def overflowing(self) -> list[int]:
+        """The units whose limit changes the epidemic, so that demand needs a companion run."""
+        return [number for number, unit in enumerate(self.layout.units) if unit.overflow]
+
+    def capacities(self, tables: Tables, regime: Ints) -> Floats:
+        """`[run, unit, day]`, from each run's regime on each day. It may be read-only."""
+        slots = self.network.slots
+        beds = tables.value[:, :, slots.capacity : slots.above].transpose(0, 2, 1)
+        shape = len(regime), beds.shape[1], regime.shape[1]
+        # Mostly all runs share their days, and then one look-up serves them all.
+        regime = regime[:1] if (regime == regime[0]).all() else regime
+        return np.broadcast_to(np.take_along_axis(beds, regime[:, None], axis=2), shape)
+
+
+def compile_model(scenario: Scenario) -> Model:
+    with blame(scenario.source):
+        _check_size(scenario, sum(scenario.stages.values()) + len(scenario.spec.flows))
+        layout = Layout(scenario)
+        _check_size(scenario, len(layout.arcs) + len(layout.cells))
+    numbering = Numbering(layout)
+    series = _series(numbering)
+    return Model(
+        scenario=scenario,
+        layout=layout,
+        numbering=numbering,
+        network=build_network(numbering, series),
+        plans=build_plans(numbering),
+        series=tuple(series),
+        totals=len(layout.units) + len(scenario.spec.outputs),
+        tallies=_tallies(numbering),
+    )
+
+
+def _check_size(scenario: Scenario, parts: int) -> None:
+    if parts * len(scenario.groups or [0]) > limits.EXPANDED_FLOWS:
+        raise InputError(
+            f"with its ages, stages and clinic written out, the model has more than the limit of "
+            f"{limits.EXPANDED_FLOWS:,} flows and compartments. Use fewer age groups or stages."
+        )
+
+
+def _series(numbering: Numbering) -> dict[str, list[int]]:
+    layout, scenario = numbering.layout, numbering.layout.scenario
+    series = {unit.name: numbering.cell_rows(unit.cells) for unit in layout.units}
+    outputs = scenario.spec.outputs
+    series |= {name: _output_rows(numbering, output) for name, output in outputs.items()}
+    for name in [*scenario.spec.beds, *outputs]:
+        for age, group in enumerate(scenario.groups or ()):
+            series[f"{name}[{group}]"] = [r for r in series[name] if _age(numbering, r) == age]
+    return series
+
+
+def _age(numbering: Numbering, row: int) -> int:
+    """Of a count of people; or, for a count of events, of those who arrive by them."""
+    if row >= numbering.rows.fired:
+        pool = numbering.pool_behind(
+            numbering.layout.arcs[(row - numbering.rows.fired) // numbering.ages]
+        )
+        if pool and not pool.among:
+            return 0
+    return row % numbering.ages
+
+
+def _output_rows(numbering: Numbering, output: Output) -> list[int]:
+    layout = numbering.layout
+    if output.compartments:
+        return numbering.cell_rows(layout.cells_of(output.compartments))
+    into, origins = (
+        set(layout.cells_of(output.into or ())),
+        set(layout.cells_of(output.source or ())),
+    )
+    arriving = [arc for arc in layout.arcs if arc.target in into and arc.source not in into]
+    return numbering.fired_rows(arc for arc in arriving if not origins or arc.source in origins)
+
+
+def _tallies(numbering: Numbering) -> dict[str, list[int]]:
+    layout = numbering.layout
+    spec = layout.scenario.spec
+    infections = [arc for arc in layout.arcs if arc.flows and spec.flows[arc.flows[0]].infectious]
+    tallies = {
+        "infections": numbering.fired_rows(a for arc in infections for a in arc.with_fallbacks()),
+        "infected": numbering.cell_rows(layout.cells_of(infected_compartments(spec))),
+    }
+    for arc in layout.arcs:
+        beyond: list[Arc] = [arc]  # the outcomes for those who get as far as this gate
+        for gate in filter(None, reversed(arc.gates)):
+            refused = list(gate.otherwise.with_fallbacks())
+            beyond += refused
+            tallies.setdefault(f"{gate.unit.name} refused", []).extend(
+                numbering.fired_rows(refused)
+            )
+            tallies.setdefault(f"{gate.unit.name} arrivals", []).extend(
+                numbering.fired_rows(beyond)
+            )
+    return tallies

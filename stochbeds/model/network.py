@@ -1,0 +1,173 @@
+"""A layout, repeated by age and numbered: the arrays of `Network` and `Plans`."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbeds.model.arrays import (
+    Flows,
+    Forces,
+    Network,
+    Plan,
+    Plans,
+    Rows,
+    Slots,
+    indices,
+    lists,
+)
+from stochbeds.model.layout import Arc, Cell, Layout
+from stochbeds.scenario.expressions import Expression, parse
+from stochbeds.scenario.schema import Flow
+
+
+class Pool(NamedTuple):
+    """The people behind one kind of infection or birth. Flows that agree on them share it."""
+
+    weights: tuple[tuple[Cell, Expression], ...]
+    among: tuple[Cell, ...]
+
+
+class Numbering:
+    """Cell `c` at age `a` is row `c * ages + a`; arcs, pools and weights are numbered likewise."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, spec = layout, layout.scenario.spec
+        self.ages = len(layout.scenario.groups or [0])
+        self.cell = {cell: number for number, cell in enumerate(layout.cells)}
+        self.arc = {arc: number for number, arc in enumerate(layout.arcs)}
+        self.pool_of = {n: self._pool(f) for n, f in enumerate(spec.flows) if f.infectious or f.per}
+        self.pools = {pool: n for n, pool in enumerate(dict.fromkeys(self.pool_of.values()))}
+        self.mixed = [pool for pool in self.pools if pool.among and layout.scenario.ages]
+        pools, units, triggers = len(self.pools) * self.ages, len(layout.units), len(spec.triggers)
+        flows = len(layout.arcs) * self.ages
+        sizes = [len(layout.cells) * self.ages, flows, 1, 1, pools, pools]
+        self.rows = Rows(*np.cumsum([*sizes, len(self.mixed) * self.ages, units]).tolist())
+        weights = sum(len(pool.weights) for pool in self.pools) * self.ages
+        self.slots = Slots(*np.cumsum([flows, weights, units, *[triggers] * 3]).tolist())
+
+    def cell_rows(self, cells: Iterable[Cell], age: int | None = None) -> list[int]:
+        return self._by_age((self.cell[cell] for cell in cells), age)
+
+    def flow_numbers(self, arcs: Iterable[Arc], age: int | None = None) -> list[int]:
+        return self._by_age((self.arc[arc] for arc in arcs), age)
+
+    def fired_rows(self, arcs: Iterable[Arc], age: int | None = None) -> list[int]:
+        return [self.rows.fired + flow for flow in self.flow_numbers(arcs, age)]
+
+    def pool_behind(self, arc: Arc) -> Pool | None:
+        return self.pool_of.get(arc.flows[0]) if arc.flows else None
+
+    def _by_age(self, numbers: Iterable[int], age: int | None) -> list[int]:
+        ages = range(self.ages) if age is None else (age,)
+        return sorted(number * self.ages + age for number in numbers for age in ages)
+
+    def _pool(self, flow: Flow) -> Pool:
+        layout = self.layout
+        weights = flow.infectious or dict.fromkeys(flow.per or (), parse(1))
+        among = (
+            layout.cells_of(flow.among or layout.scenario.spec.initial) if flow.infectious else ()
+        )
+        members = tuple((cell, weights[cell.compartment]) for cell in layout.cells_of(weights))
+        return Pool(members, tuple(among))
+
+
+def build_network(numbering: Numbering, series: dict[str, list[int]]) -> Network:
+    layout, names = numbering.layout, list(series)
+    return Network(
+        rows=numbering.rows,
+        slots=numbering.slots,
+        flows=_flows(numbering),
+        forces=_forces(numbering),
+        units=lists([numbering.cell_rows(unit.cells) for unit in layout.units]),
+        series=lists(list(series.values())),
+        watched=indices(names.index(trigger.when) for trigger in layout.scenario.spec.triggers),
+    )
+
+
+def _flows(numbering: Numbering) -> Flows:
+    layout, rows, ages = numbering.layout, numbering.rows, np.arange(numbering.ages)
+    count = len(layout.arcs), numbering.ages
+    source, factor = np.full(count, rows.one, np.uint32), np.full(count, rows.one, np.uint32)
+    take, give = np.full(count, rows.void, np.uint32), np.full(count, rows.void, np.uint32)
+    gate, otherwise = np.full((*count, 2), -1, np.int64), np.zeros((*count, 2), np.int64)
+    births = set()
+    for number, arc in enumerate(layout.arcs):
+        if pool := numbering.pool_behind(arc):
+            factor[number] = rows.pool + numbering.pools[pool] * len(ages) + ages
+            if pool in numbering.mixed:
+                factor[number] = rows.force + numbering.mixed.index(pool) * len(ages) + ages
+            if not pool.among:
+                births |= set(arc.with_fallbacks())
+        if arc.source:
+            source[number] = take[number] = numbering.cell_rows([arc.source])
+        if arc.target:
+            give[number] = numbering.cell_rows([arc.target], 0 if arc in births else None)
+        for side, barrier in enumerate(arc.gates):
+            if barrier:
+                gate[number, :, side] = layout.units.index(barrier.unit)
+                otherwise[number, :, side] = numbering.flow_numbers([barrier.otherwise])
+    flat = (array.ravel() for array in (source, factor, take, give))
+    return Flows(*flat, gate.reshape(-1, 2), otherwise.reshape(-1, 2))  # type: ignore[call-arg]
+
+
+def _forces(numbering: Numbering) -> Forces:
+    layout, ages = numbering.layout, range(numbering.ages)
+    pools = [(pool, age) for pool in numbering.pools for age in ages]
+    mix, weights = [], []
+    for pool in numbering.mixed:
+        assert layout.scenario.ages is not None
+        for contacts in layout.scenario.ages.contacts:
+            met = np.flatnonzero(contacts)
+            mix.append(numbering.rows.pool + numbering.pools[pool] * len(ages) + met)
+            weights += contacts[met].tolist()
+    return Forces(
+        members=lists([numbering.cell_rows(dict(pool.weights), age) for pool, age in pools]),
+        among=lists([numbering.cell_rows(pool.among, age) for pool, age in pools]),
+        mix=lists([row.tolist() for row in mix]),
+        mix_weight=np.array(weights, float),
+        among_varies=any(_crosses(layout.arcs, pool.among) for pool in numbering.pools),
+        grows=any(arc.source is None for arc in layout.arcs),
+    )
+
+
+def _crosses(arcs: Iterable[Arc], cells: Iterable[Cell]) -> bool:
+    inside = set(cells)
+    return any((arc.source in inside) != (arc.target in inside) for arc in arcs)
+
+
+def build_plans(numbering: Numbering) -> Plans:
+    units = numbering.layout.units
+    limited = [number for number, unit in enumerate(units) if unit.limited]
+    inside = {cell for number in limited for cell in units[number].cells}
+    real = [arc for arc in numbering.layout.arcs if arc.flows]
+    gated = dict.fromkeys(arc for arc in real if any(arc.gates) or arc.source in inside)
+    watched = [number for number, unit in enumerate(units) if unit.capacity]
+    return Plans(
+        whole=_plan(numbering, real, watched),
+        free=_plan(numbering, [arc for arc in real if arc not in gated], []),
+        gated=_plan(numbering, list(gated), limited),
+    )
+
+
+def _plan(numbering: Numbering, arcs: list[Arc], units: list[int]) -> Plan:
+    sweep, middle = defaultdict(list), defaultdict(list)
+    for arc in sorted(arcs, key=lambda arc: numbering.cell[arc.source] if arc.source else -1):
+        steady = arc.source and not numbering.pool_behind(arc)
+        (sweep if steady else middle)[arc.source or arc].append(arc)
+    central = [arc for group in middle.values() for arc in group]
+    pools = {pool for arc in central if (pool := numbering.pool_behind(arc))}
+    drivers = {cell for pool in pools for cell, _ in pool.weights}
+    moved = {cell for arc in central for cell in (arc.source, arc.target)}
+    ages = range(numbering.ages)
+    return Plan(
+        flows=indices(numbering.flow_numbers(arcs)),
+        units=indices(units),
+        sweep=lists([numbering.flow_numbers(group, a) for group in sweep.values() for a in ages]),
+        middle=lists([numbering.flow_numbers(group, a) for group in middle.values() for a in ages]),
+        feedback=bool(drivers & moved)
+        or any(_crosses(central, pool.among) for pool in pools)
+        or any(arc.target in middle for arc in central),
+        gated=any(any(arc.gates) for arc in arcs),
+    )

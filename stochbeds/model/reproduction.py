@@ -1,0 +1,142 @@
+"""Reproduction numbers from the next-generation matrix, for any flows.
+
+Stages and the clinic change neither mean stays nor branching, so the file's own compartments do.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbeds.errors import InputError
+from stochbeds.model.arrays import Floats
+from stochbeds.scenario.scenario import Scenario
+from stochbeds.scenario.schema import Flow, Spec
+
+
+class Rates(NamedTuple):
+    """The file's flows evaluated, each as `[run, age]`."""
+
+    rate: list[Floats]
+    weights: list[dict[str, Floats]]
+
+
+def reproduction_number(scenario: Scenario, rates: Rates, people: Floats) -> Floats:
+    """Per run, with `people[run, compartment, age]` as the susceptibles and the population."""
+    spec, contacts = scenario.spec, scenario.ages.contacts if scenario.ages else np.ones((1, 1))
+    column = {name: number for number, name in enumerate(spec.initial)}
+    infected = infected_compartments(spec)
+    numbers = [n for n, f in enumerate(spec.flows) if f.infectious and f.to in infected]
+    entries = list(dict.fromkeys(str(spec.flows[n].to) for n in numbers))
+    runs = max(map(len, [people, *rates.rate, *(w for ws in rates.weights for w in ws.values())]))
+    ages = people.shape[2]
+    if not entries:
+        return np.zeros(runs)
+    days = _days_spent(spec, rates, infected, entries, (runs, ages))
+    matrix = np.zeros((runs, len(entries), ages, len(entries), ages))
+    for number in numbers:
+        flow = spec.flows[number]
+        among = people[:, [column[name] for name in flow.among or column]].sum(axis=1)
+        infectivity = (
+            sum(  # [run, age of the case, its entry]
+                weight[..., None] * days[:, :, infected.index(name)]
+                for name, weight in rates.weights[number].items()
+                if name in infected
+            )
+            * np.divide(1, among, out=np.zeros_like(among), where=among > 0)[..., None]
+        )
+        exposure = (rates.rate[number] * people[:, column[str(flow.source)]])[..., None] * contacts
+        matrix[:, entries.index(str(flow.to))] += (
+            exposure[:, :, None, :] * infectivity.transpose(0, 2, 1)[:, None]
+        )
+    side = len(entries) * ages
+    return np.abs(np.linalg.eigvals(matrix.reshape(runs, side, side))).max(axis=1)
+
+
+def _days_spent(
+    spec: Spec, rates: Rates, infected: list[str], entries: list[str], shape: tuple[int, int]
+) -> Floats:
+    """[run, age, compartment, entry]: mean days in each compartment, by where a case enters."""
+    moves = np.zeros((*shape, len(infected), len(infected)))
+    for flow, rate in zip(spec.flows, rates.rate, strict=True):
+        if flow.source in infected and not flow.infectious:
+            source = infected.index(flow.source)
+            moves[..., source, source] += rate
+            if flow.to in infected:
+                moves[..., infected.index(flow.to), source] -= rate
+    # A trickle out of each keeps a closed compartment that nobody reaches from making it singular.
+    moves += 1e-14 * np.maximum(moves, 1e-3) * np.eye(len(infected))
+    days = np.linalg.inv(moves)[..., [infected.index(name) for name in entries]]
+    if (days > 1e9).any():
+        stuck = infected[np.argwhere(days > 1e9)[0][2]]
+        raise InputError(
+            f"nobody ever leaves {stuck}, so the reproduction number is infinite. "
+            "Add a flow out of it, or set beta instead of r0."
+        )
+    return days
+
+
+def solve_beta(
+    number_at: Callable[[Floats], Floats], proportional: bool, name: str
+) -> Callable[[Floats], Floats]:
+    """A function from a wanted reproduction number to the beta that gives it."""
+    per_beta = number_at(np.array([TRIAL_BETA])) / TRIAL_BETA
+
+    def scale(target: Floats) -> Floats:
+        if ((per_beta <= 0) & (target > 0)).any():
+            raise InputError(f"no beta gives that {name}, because no case can infect anyone.")
+        return target / np.where(per_beta > 0, per_beta, 1)
+
+    def bisect(target: Floats) -> Floats:
+        low, high = np.full(1, 1e-12), np.full(1, 1e3)
+        for _ in range(50):
+            middle = np.sqrt(low * high)
+            enough = number_at(middle) >= target
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        if not np.allclose(number_at(high), target, rtol=1e-6, atol=1e-9):
+            raise InputError(f"no beta gives that {name}: some infections do not scale with beta.")
+        return high
+
+    return scale if proportional else bisect
+
+
+# Small, so that values derived from it stay under their maxima.
+TRIAL_BETA = 2.0**-10
+
+
+def infected_compartments(spec: Spec) -> list[str]:
+    """The infectious compartments, and those that lead to one without a new infection."""
+    infections = [flow for flow in spec.flows if flow.infectious]
+    infectious = {name for flow in infections for name in flow.infectious or ()}
+    susceptible = {flow.source for flow in infections} - infectious
+    course = [f for f in spec.flows if not f.infectious and not {f.source, f.to} & susceptible]
+    after = _reach((flow.to for flow in infections), course)
+    before = _reach(infectious, course, backwards=True)
+    return [name for name in spec.initial if name in infectious or name in after & before]
+
+
+def all_susceptible(spec: Spec, people: Floats) -> Floats:
+    """Everyone back in the compartment where they were first susceptible: nobody confined."""
+    names, infected = list(spec.initial), infected_compartments(spec)
+    sources = {flow.source for flow in spec.flows if flow.infectious} - set(infected)
+    ranked = sorted((n for n in names if n in sources), key=lambda n: spec.initial[n] is not None)
+    reach = {name: _reach([name], spec.flows) for name in ranked}
+    first: list[str] = []
+    for name in ranked:
+        upstream = [other for other in ranked if name in reach[other] and other != name]
+        if all(other in reach[name] and other not in first for other in upstream):
+            first.append(name)
+    result = np.zeros_like(people)
+    for number, name in enumerate(names if first else ()):
+        homes = [names.index(home) for home in [h for h in first if name in reach[h]] or first]
+        weight = people[:, homes] + 1e-9
+        result[:, homes] += people[:, [number]] * weight / weight.sum(axis=1, keepdims=True)
+    return result if first else people
+
+
+def _reach(start: Iterable[str | None], flows: list[Flow], backwards: bool = False) -> set[str]:
+    links = [(f.to, f.source) if backwards else (f.source, f.to) for f in flows]
+    reached = set(filter(None, start))
+    while more := {b for a, b in links if a in reached and b and b not in reached}:
+        reached |= more
+    return reached

@@ -1,0 +1,158 @@
+"""Dated changes and triggers, as the sets of values that hold one after another."""
+
+import bisect
+import datetime as dt
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbeds.errors import InputError
+from stochbeds.model.arrays import Floats
+from stochbeds.scenario import limits
+from stochbeds.scenario.expressions import Expression
+from stochbeds.scenario.fields import ByAge
+from stochbeds.scenario.layers import TRANSMISSION
+from stochbeds.scenario.schema import Spec
+from stochbeds.scenario.values import Definition, Formula, Overrides, Solved, Values, whole
+
+Settings = Mapping[str, Expression | ByAge]
+
+
+class Window(NamedTuple):
+    """Ordered so that the one that wins comes last."""
+
+    begins: float
+    change: int
+    ends: float
+
+
+def timing(spec: Spec, values: Values) -> Floats:
+    """`[run, change, (begins, ends, every, times)]`."""
+
+    def number(given: Expression | dt.date | None, key: str, low: float, rule: str) -> Floats:
+        return values.single(given, key, low, 1e9, rule)[:, 0] if given else np.full(1, np.inf)
+
+    columns = []
+    for position, change in enumerate(spec.changes, 1):
+        key, any_day = f"changes[{position}]", (-1e9, "it must be a day near the simulated ones")
+        begins = number(change.begins, f"{key}.day", *any_day)
+        ends = number(change.until, f"{key}.until", *any_day)
+        every = number(change.every, f"{key}.every", 0.01, "it must be at least 0.01 days")
+        times = whole(number(change.times, f"{key}.times", 0, "it cannot be negative"))
+        if (ends < begins).any():
+            run = int(np.argmax(ends < begins))
+            first, last = (np.resize(side, run + 1)[run] for side in (begins, ends))
+            raise InputError(f"{key} ends (day {last:g}) before it begins (day {first:g}).")
+        if change.every and (every < ends - begins - 1e-9).any():
+            raise InputError(f"{key} repeats before its window has ended. Make every longer.")
+        columns += [begins, ends, every, times]
+    if not columns:
+        return np.zeros((1, 0, 4))
+    return np.stack(np.broadcast_arrays(*columns), axis=1).reshape(-1, len(spec.changes), 4)
+
+
+def windows(timings: Floats, days: int) -> list[Window]:
+    """For one run: every window that is open at some time from day 0 to the last."""
+    found: list[Window] = []
+    for change, (begins, ends, every, times) in enumerate(timings.tolist()):
+        repeats = range(1)
+        if math.isfinite(every):
+            first = max(0, math.floor(-ends / every))
+            repeats = range(first, int(min(times, (days - begins) // every + 1)))
+        if len(found) + len(repeats) > limits.WINDOWS:
+            raise InputError(f"the changes open more than the limit of {limits.WINDOWS:,} windows.")
+        for repeat in repeats:
+            shift = repeat * every if repeat else 0
+            # Rounded, so that 3 × 0.1 and 0.3 are one instant.
+            window = Window(round(begins + shift, 9), change, round(ends + shift, 9))
+            if window.begins < window.ends and window.ends > 0 and window.begins <= days:
+                found.append(window)
+    return sorted(found)
+
+
+def timeline(spec: Spec, timings: Floats, days: int) -> list[tuple[float, Overrides]]:
+    """From day 0 on, each time at which the values in force change, with those values."""
+    waiting = windows(timings, days)
+    moments = sorted({0.0, *(t for w in waiting for t in (w.begins, w.ends) if t <= days)})
+    line: list[tuple[float, Overrides]] = []
+    anchors: dict[float, Overrides] = {}
+    open_now: list[Window] = []
+    taken = 0
+    for now in moments:
+        begun = bisect.bisect_right(waiting, (now, math.inf))
+        open_now, taken = [w for w in open_now + waiting[taken:begun] if w.ends > now], begun
+        open_now = _without_hidden(spec, open_now)
+        anchors[now] = _plain((spec.changes[w.change].set for w in open_now), frozenset())
+        held = dict(anchors[now])
+        for w in open_now:
+            _set_transmission(held, spec.changes[w.change].set, anchors[w.begins], max(w.begins, 0))
+        if now >= 0 and (not line or line[-1][1] != frozenset(held.items())):
+            line.append((now, frozenset(held.items())))
+    return line
+
+
+def _without_hidden(spec: Spec, open_now: list[Window]) -> list[Window]:
+    """Drop what lasting changes have replaced for good, so that long schedules stay linear."""
+    kept, replaced = [], set[str]()
+    for window in reversed(open_now):
+        settings = spec.changes[window.change].set
+        kind = {name: "beta" if name in TRANSMISSION else name for name in settings}
+        if set(kind.values()) - replaced:
+            kept.append(window)
+        if window.ends == math.inf:
+            replaced |= {kind[n] for n, value in settings.items() if not _builds_on(n, value)}
+    return kept[::-1]
+
+
+def with_measures(spec: Spec, dated: Overrides, measures: int) -> Overrides:
+    """The same with the triggers whose bits are set laid on top, in the file's order."""
+    active = [trigger.set for bit, trigger in enumerate(spec.triggers) if measures >> bit & 1]
+    held = dict(_plain(active, dated))
+    anchor = frozenset(item for item in held.items() if item[0] not in TRANSMISSION)
+    for settings in active:
+        _set_transmission(held, settings, anchor, 0.0)
+    return frozenset(held.items())
+
+
+def _plain(layers: Iterable[Settings], beneath: Overrides) -> Overrides:
+    held = dict(beneath)
+    for settings in layers:
+        held |= {
+            n: _formula(n, value, held) for n, value in settings.items() if n not in TRANSMISSION
+        }
+    return frozenset(held.items())
+
+
+def _set_transmission(
+    held: dict[str, Definition], settings: Settings, anchor: Overrides, day: float
+) -> None:
+    for name in settings.keys() & set(TRANSMISSION):
+        beta = held.get("beta")
+        if (
+            name == "r0"
+            and _builds_on(name, settings[name])
+            and beta
+            and getattr(beta, "name", "") != name
+        ):
+            raise InputError("a change scales r0 after beta or rt replaced it. Scale beta instead.")
+        formula = _formula(name, settings[name], held)
+        if name != "rt":
+            held[name] = formula
+        if name != "beta":
+            held["beta"] = Solved(name, formula, anchor, day if name == "rt" else 0.0)
+
+
+def _formula(name: str, value: Expression | ByAge, held: Mapping[str, Definition]) -> Formula:
+    beneath = held.get(name) if _builds_on(name, value) else None
+    depth = getattr(beneath, "depth", 0) + 1
+    if depth > limits.PARAMETER_CHAIN:
+        raise InputError(
+            f"more than the limit of {limits.PARAMETER_CHAIN} changes scale {name} in a row."
+        )
+    return Formula(value, beneath, depth)
+
+
+def _builds_on(name: str, value: Expression | ByAge) -> bool:
+    return any(name in part.names for part in (value if isinstance(value, tuple) else [value]))
