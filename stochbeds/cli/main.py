@@ -1,6 +1,8 @@
 """The `stochbeds` command: finds subcommands and turns mistakes into one message."""
 
 import importlib
+import logging
+import os
 import sys
 import warnings
 from typing import Any
@@ -37,7 +39,8 @@ class Commands(click.Group):
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Stopped.", err=True)
-            ctx.exit(130)
+            sys.stdout.flush()
+            os._exit(130)  # files are cleaned up by now; a thread that is compiling need not finish
 
 
 def _print_warnings_once() -> None:
@@ -59,3 +62,6 @@ def main() -> None:
 
     Start with: stochbeds run bogota
     """
+    log = logging.getLogger("stochbeds")
+    log.setLevel(logging.INFO)
+    log.handlers = [logging.StreamHandler()]

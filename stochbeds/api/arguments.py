@@ -1,0 +1,48 @@
+"""Checks of the arguments that several public functions share."""
+
+import numbers
+import os
+
+from stochbeds.ensemble.job import MOST_RUNS, MOST_STEPS
+from stochbeds.ensemble.threads import MOST_WORKERS
+from stochbeds.errors import InputError, shorten, suggest
+from stochbeds.scenario.loading import load
+from stochbeds.scenario.scenario import Scenario
+
+Source = Scenario | str | os.PathLike[str]
+METHODS = ("auto", "exact", "leap")
+
+
+def as_scenario(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low <= value <= high
+        or value % 1
+    ):  # type: ignore[operator]
+        raise InputError(
+            f"{name} is {shorten(value, 30)}, but must be a whole number from {low:,} "
+            f"to the limit of {high:,}."
+        )
+    return int(float(value)) if not isinstance(value, numbers.Integral) else int(value)
+
+
+def check_ensemble(
+    runs: object, seed: object, method: object, steps_per_day: object, workers: object
+) -> tuple[int, int, str, int | None, int | None]:
+    """The same five, as plain values."""
+    if method not in METHODS:
+        raise InputError(f'method is "{shorten(method)}". {suggest(str(method), METHODS)}')
+    return (
+        whole_number("runs", runs, 1, MOST_RUNS),
+        whole_number("seed", seed, 0, 2**64 - 1),
+        str(method),
+        None
+        if steps_per_day is None
+        else whole_number("steps per day", steps_per_day, 1, MOST_STEPS),
+        None if workers is None else whole_number("workers", workers, 1, MOST_WORKERS),
+    )

@@ -1,0 +1,104 @@
+"""What is kept of each batch of runs, and how batches add up. Whole curves are not kept."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbeds.ensemble.job import Job, Runs
+from stochbeds.ensemble.solvers import Control
+from stochbeds.model.arrays import Floats
+from stochbeds.model.model import Model
+
+# So many runs are repeated with the same parameters and other luck, to tell the two spreads apart.
+TWIN_RUNS = 512
+
+
+@dataclass
+class Digest:
+    runs: int
+    # Each [run, ...]. "bands" (whole curves) and "twin_peak" cover only the first runs.
+    each: dict[str, NDArray[Any]]
+    total: Floats  # [series, day]
+    squares: Floats  # [series, day]: about the mean
+    over: NDArray[np.int64]  # [unit, day]: runs above capacity
+
+
+def run_batch(job: Job, runs: range, control: Control | None = None) -> Digest:
+    return digest(job, job.simulate(runs, control), control)
+
+
+def digest(job: Job, runs: Runs, control: Control | None = None) -> Digest:
+    model, census = job.model, runs.batch.census
+    margin = census[:, : len(model.layout.units)] - runs.capacity
+    over = margin > 0
+    each = {
+        "peak": census.max(axis=2),
+        "peak_day": census.argmax(axis=2),
+        "end": census[:, :, -1],
+        "first_over_day": _first_day(over),
+        "days_over": over.sum(axis=2),
+        "days_full": (margin >= 0).sum(axis=2),
+        "bed_days_over": np.maximum(margin, 0).sum(axis=2),
+        "bands": census[: max(0, job.band_runs - runs.first)],
+        **_measures(model, runs),
+        **{name: runs.batch.state[:, rows].sum(axis=1) for name, rows in model.tallies.items()},
+    }
+    if runs.unlimited_end is not None:
+        each["unlimited_end"] = runs.unlimited_end
+    if model.scenario.uncertain and runs.first < TWIN_RUNS:
+        twins = range(runs.first, min(runs.first + len(census), TWIN_RUNS))
+        aside = control and control.uncounted()
+        each["twin_peak"] = (
+            job.simulate(twins, aside, "twin").batch.census[:, : model.totals].max(axis=2)
+        )
+    kept = {name: _compact(values) for name, values in each.items()}
+    kept["over_any_instant"] = (runs.batch.excess > 0) | over.any(axis=2)
+    kept |= {f"parameter {name}": values for name, values in runs.parameters.items()}
+    total = census.sum(axis=0)
+    spread = census - total / len(census)
+    squares = np.square(spread, out=spread).sum(axis=0)
+    return Digest(len(census), kept, total, squares, over.sum(axis=0))
+
+
+def combine(digests: Iterable[Digest]) -> Digest:
+    """In the order given, which must be the runs' order. The digests are used up."""
+    parts: dict[str, list[NDArray[Any]]] = {}
+    whole = None
+    for part in digests:
+        for name, values in part.each.items():
+            parts.setdefault(name, []).append(values)
+        if whole is None:
+            whole = Digest(part.runs, {}, part.total.copy(), part.squares.copy(), part.over.copy())
+            continue
+        gap = part.total / part.runs - whole.total / whole.runs
+        whole.squares += part.squares + gap * gap * whole.runs * part.runs / (
+            whole.runs + part.runs
+        )
+        whole.total += part.total
+        whole.over += part.over
+        whole.runs += part.runs
+    assert whole is not None
+    whole.each = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    return whole
+
+
+def _measures(model: Model, runs: Runs) -> dict[str, NDArray[Any]]:
+    triggers = np.arange(len(model.network.watched))
+    active = (runs.batch.regime[:, None, :] >> triggers[:, None] & 1).astype(bool)
+    return {
+        "measure_first_day": _first_day(active),
+        "measure_days": active[:, :, :-1].sum(axis=2),  # the last day ends as it begins
+        "measure_times": active[:, :, 0] + (active[:, :, 1:] & ~active[:, :, :-1]).sum(axis=2),
+    }
+
+
+def _first_day(holds: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """-1 for never."""
+    return np.where(holds.any(axis=2), holds.argmax(axis=2), -1)
+
+
+def _compact(counts: NDArray[Any]) -> NDArray[Any]:
+    return counts.astype(np.int32 if counts.max(initial=0) < 2**31 else np.int64)

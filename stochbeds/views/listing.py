@@ -1,0 +1,117 @@
+"""A described scenario as text for the terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from stochbeds.errors import shorten
+
+Description = dict[str, Any]
+
+
+def columns(rows: Iterable[Sequence[object]], indent: str = "  ") -> str:
+    cells = [[shorten(cell if cell is not None else "", 200) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def amount(value: Any) -> str:
+    if isinstance(value, list):
+        return f"{amount(value[0])} … {amount(value[-1])} by age"
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def description_text(found: Description) -> str:
+    start = f" from {found['start']}" if found["start"] else ""
+    size = f"{found['population']:,} people, {found['days']} days{start}"
+    head = f"{shorten(found['title'], 200)}\n{size}"
+    stages = found["stages"]
+    sections = {
+        "Compartments at the start": [
+            (name, f"{count:,}", f"{stages[name]} stages" if name in stages else "")
+            for name, count in found["initial"].items()
+        ],
+        "Age groups": [(group, f"{size:,}") for group, size in found["ages"].items()],
+        "Parameters": [
+            (name, amount(p["value"]), p["unit"], p["label"], _given(p))
+            for name, p in found["parameters"].items()
+        ],
+        "Flows, per person and day": list(map(_flow, found["flows"])),
+        "Beds": [_bed(name, bed) for name, bed in found["beds"].items()],
+        "Clinic's share, by the first bed entered": [
+            (b, amount(s)) for b, s in (found["share"] or {}).items()
+        ],
+        "Outputs": [(name, _output(given)) for name, given in found["outputs"].items()],
+        "Schedule": [
+            (entry["date"], f"day {entry['day']:g}", _settings(entry["set"]), _transmission(entry))
+            for entry in found["schedule"]
+        ],
+        "Triggers": list(map(_trigger, found["triggers"])),
+    }
+    blocks = [f"{title}\n{columns(rows)}" for title, rows in sections.items() if rows]
+    return "\n\n".join([f"{head}\n{_transmission(found)}".strip(), *blocks])
+
+
+def _transmission(found: Description) -> str:
+    return _settings(
+        {name: found[name.lower()] for name in ("R0", "beta") if found[name.lower()] is not None}
+    )
+
+
+def _settings(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {amount(value)}" for name, value in values.items())
+
+
+def _given(parameter: Description) -> str:
+    if parameter["given"] is None:
+        return ""
+    return (
+        f"median of {parameter['given']}" if parameter["uncertain"] else f"= {parameter['given']}"
+    )
+
+
+def _names(given: Any) -> str:
+    if isinstance(given, dict):
+        return " + ".join(
+            name if weight == 1 else f"({weight}) {name}" for name, weight in given.items()
+        )
+    return given if isinstance(given, str) else " + ".join(given)
+
+
+def _flow(flow: Description) -> tuple[str, ...]:
+    more = "in all" if flow["from"] is None else ""
+    if "infectious" in flow:
+        more = f"× ({_names(flow['infectious'])}) / ({_names(flow.get('among', 'everyone'))})"
+    elif "per" in flow:
+        more = f"× ({_names(flow['per'])})"
+    arrow = f"{flow['from'] or 'outside'} → {flow['to'] or 'outside'}"
+    return arrow, amount(flow["value"]), f"= {flow['rate']} {more}"
+
+
+def _bed(name: str, bed: Description) -> tuple[str, ...]:
+    capacity = "no capacity set" if bed["capacity"] is None else f"{bed['capacity']:,.0f} beds"
+    return (
+        name,
+        _names(bed["compartments"]),
+        capacity,
+        f"when full: {bed['when_full']}" if bed["when_full"] else "",
+    )
+
+
+def _output(given: Any) -> str:
+    if not isinstance(given, dict) or "into" not in given:
+        return _names(given["compartments"] if isinstance(given, dict) else given)
+    origin = f" from {_names(given['from'])}" if "from" in given else ""
+    return f"arrivals so far in {_names(given['into'])}{origin}"
+
+
+def _trigger(trigger: Description) -> tuple[str, ...]:
+    release = (
+        "for good"
+        if trigger["release_below"] is None
+        else f"until below {trigger['release_below']:g}"
+    )
+    when = f"{trigger['delay']:g} days after {trigger['when']} is above {trigger['above']:g}"
+    return when, _settings(trigger["set"]), release
