@@ -75,7 +75,7 @@ def peaks_frame(central: Central, digest: Digest) -> pd.DataFrame:
 
 def draws_frame(central: Central, digest: Digest) -> pd.DataFrame:
     scenario = central.model.scenario
-    columns = {}
+    columns: dict[str, NDArray[Any]] = {}
     for name in scenario.uncertain:
         drawn = digest.each[f"parameter {name}"]
         names = (

@@ -45,7 +45,7 @@ def mean_interval(values: NDArray[Any]) -> dict[str, float]:
 
 
 def quantile_interval(counts: NDArray[Any], level: float) -> dict[str, int | None]:
-    """Two order statistics that enclose the quantile whatever the law. None: too few runs to say."""
+    """Order statistics that enclose the quantile whatever the law. None: too few runs to say."""
     from scipy.special import bdtr
 
     runs, ordered = len(counts), np.sort(counts)

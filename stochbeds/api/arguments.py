@@ -2,6 +2,7 @@
 
 import numbers
 import os
+from typing import Any
 
 from stochbeds.ensemble.job import MOST_RUNS, MOST_STEPS
 from stochbeds.ensemble.threads import MOST_WORKERS
@@ -17,18 +18,14 @@ def as_scenario(source: Source) -> Scenario:
     return source if isinstance(source, Scenario) else load(source)
 
 
-def whole_number(name: str, value: object, low: int, high: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= value <= high
-        or value % 1
-    ):  # type: ignore[operator]
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    numeric = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not numeric or not low <= value <= high or value % 1:
         raise InputError(
             f"{name} is {shorten(value, 30)}, but must be a whole number from {low:,} "
             f"to the limit of {high:,}."
         )
-    return int(float(value)) if not isinstance(value, numbers.Integral) else int(value)
+    return int(value)
 
 
 def check_ensemble(

@@ -56,6 +56,13 @@ output_options = stack(
         "--out", type=click.Path(path_type=Path), help="Results folder.  [default: results/<name>]"
     ),
     json_option,
+    click.option(
+        "--language",
+        type=click.Choice(["en", "es"], case_sensitive=False),
+        default="en",
+        show_default=True,
+        help="Of the figures and the report.",
+    ),
 )
 
 
@@ -109,12 +116,12 @@ def results_folder(
     return folder
 
 
-def finish(result: Any, folder: Path | None, as_json: bool) -> None:
+def finish(result: Any, folder: Path | None, as_json: bool, language: str = "en") -> None:
     """Save a result, and print its summary or its sentences."""
     from stochbeds import files
 
     if folder:
-        result.save(folder)
+        result.save(folder, language=language)
     if as_json:
         click.echo(files.json_text(result.summary), nl=False)
     else:

@@ -11,7 +11,7 @@ from stochbeds.cli import options
 @options.scenario_options
 @options.ensemble_options
 @options.output_options
-def command(source: str, out: Path | None, as_json: bool, **given: Any) -> None:
+def command(source: str, out: Path | None, as_json: bool, language: str, **given: Any) -> None:
     """Give the risk of running out of beds, when, and how many are needed.
 
     SCENARIO is a built-in's name (see `stochbeds list`) or a TOML file.
@@ -21,4 +21,4 @@ def command(source: str, out: Path | None, as_json: bool, **given: Any) -> None:
     from stochbeds.api.result import FILES
 
     folder = options.results_folder(out, as_json, scenario.name, "run", FILES)
-    options.finish(run(scenario, progress=True, **given), folder, as_json)
+    options.finish(run(scenario, progress=True, **given), folder, as_json, language)

@@ -73,8 +73,8 @@ def new_batch(
 def new_work(network: Network) -> Work:
     flows = len(network.flows.source)
     work = Work(
-        rows=_table(network.rows.count),
-        values=_table(network.slots.count),
+        rows=_table(network.rows.end),
+        values=_table(network.slots.end),
         hazard=_table(flows),
         spare=_table(flows),
         excess=_table(len(network.units.start) - 1),

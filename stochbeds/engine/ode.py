@@ -60,7 +60,7 @@ def solve(
         change = time.searchsorted(now, side="right")
         # A trigger makes the rest of a stretch useless, so look only a little ahead.
         stop = min(time[change], last_day, now + 14 if count else last_day)
-        stops = np.union1d(np.arange(int(now) + 1, int(stop) + 1), [float(stop)])
+        stops = np.union1d(np.arange(int(now) + 1.0, int(stop) + 1.0), [float(stop)])
         slope = _Slope(network, values[phases[change - 1] << count | measures])
         path = _integrate(slope, state, now, stops)
         for now, state in zip(stops, path, strict=False):
@@ -124,7 +124,7 @@ class _Slope:
         self.undivided = np.diff(forces.among.start) == 0
         self.units = _Adder(network.units)
         self.gated = bool(np.isfinite(self.capacity).any())
-        self.rows = np.ones(network.rows.count)
+        self.rows = np.ones(network.rows.end)
         self.fastest_rate = self.rate[self.source != network.rows.one].max(initial=0)
 
     def __call__(self, time: float, state: Floats) -> Floats:

@@ -95,7 +95,7 @@ def _carry_on(
         day += 1
         settings.done[0] += 1
     if regime != work.place[REGIME, lane]:
-        for slot in range(network.slots.count):
+        for slot in range(network.slots.end):
             work.values[slot, lane] = tables.value[drawn, regime, slot]
     work.place[DAY, lane], work.place[CHANGE, lane], work.place[REGIME, lane] = day, change, regime
     if going:

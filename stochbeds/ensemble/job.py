@@ -25,7 +25,6 @@ from stochbeds.model.arrays import Floats, Tables
 from stochbeds.model.model import Model, compile_model
 from stochbeds.model.setup import Setup
 from stochbeds.scenario.scenario import Scenario, bed_label
-from stochbeds.scenario.values import Draws
 
 MOST_RUNS = 10_000_000
 MOST_STEPS = 1_000
@@ -93,7 +92,7 @@ class Job:
     @functools.cached_property
     def _shared_setup(self) -> Setup | None:
         scenario = self.model.scenario
-        return None if scenario.uncertain or scenario.spec.clinic else prepare(self.model, Draws())
+        return None if scenario.uncertain or scenario.spec.clinic else prepare(self.model)
 
     def _parameters(self, numbers: np.ndarray) -> dict[str, Floats]:
         drawn = self.model.scenario.drawn(streams.draws(self.seed, numbers))

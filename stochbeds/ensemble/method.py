@@ -1,6 +1,5 @@
 """Exact or leap, and at which step: settled by the scenario alone, not the seed or runs."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -89,8 +88,8 @@ class _Pilot:
         )
         self.tables, self.people = unlimited(model, setup.tables), setup.people
         self.count = max(len(self.people), *map(len, self.tables))
-        self.census = functools.cache(self._census)
-        self.regime = None
+        self._censuses: dict[int, Floats] = {}
+        self.regime = np.zeros((self.count, model.scenario.days + 1), np.int64)
         self.census(32)  # sets the days of triggered measures, which all other steps replay
         self._density: Floats | None = None
 
@@ -129,17 +128,14 @@ class _Pilot:
         finest = max(32, 2 ** math.ceil(math.log2(3 * steps)))
         return (4 * self.census(finest) - self.census(finest // 2)) / 3
 
-    def _census(self, steps: int) -> Floats:
-        batch = start(
-            self.model, self.people, np.zeros((self.count, 4), np.uint64), self.model.scenario.days
-        )
-        if self.regime is not None:
-            batch.regime[:] = self.regime
-        advance(
-            self.model, self.tables, batch, Solver("mean", steps), replay=self.regime is not None
-        )
-        self.regime = batch.regime
-        return batch.census[:, : self.model.totals].copy()
+    def census(self, steps: int) -> Floats:
+        if steps not in self._censuses:
+            no_luck = np.zeros((self.count, 4), np.uint64)
+            batch = start(self.model, self.people, no_luck, self.model.scenario.days)
+            batch, replay = batch._replace(regime=self.regime), bool(self._censuses)
+            advance(self.model, self.tables, batch, Solver("mean", steps), replay=replay)
+            self._censuses[steps] = batch.census[:, : self.model.totals].copy()
+        return self._censuses[steps]
 
     def _density_at_capacity(self, steps: int) -> Floats:
         model, runs = self.model, np.arange(_PILOT_RUNS)

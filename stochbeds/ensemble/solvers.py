@@ -164,7 +164,7 @@ def advance(
         replay, int(halt[0]), float(halt[1]), control.cancel, control.done,
     )  # fmt: skip
     # One memory layout, so that numba never sees a new signature.
-    tables = Tables(*(np.require(array, requirements="CW") for array in tables))
+    tables = Tables._make(np.require(array, requirements=["C", "W"]) for array in tables)
     arguments = model.network, model.plans, tables, batch, settings, new_work(model.network)
     _call(kernel(solver), arguments, control)
     if batch.exploded.any():
@@ -196,7 +196,7 @@ def _check_shapes(
     model: Model, tables: Tables, batch: "Batch", first_day: int, last_day: int
 ) -> None:
     """Kernels check no bounds."""
-    assert tables.value.shape[2] == model.network.slots.count
+    assert tables.value.shape[2] == model.network.slots.end
     assert {len(array) for array in batch} == {len(batch.day)}
     assert {len(array) for array in tables} <= {1, len(batch.day)}
     assert batch.state.shape[1] == model.network.rows.one

@@ -37,7 +37,7 @@ class Rows(NamedTuple):
     pool: int
     force: int
     over: int  # per unit: census - capacity
-    count: int
+    end: int
 
 
 class Slots(NamedTuple):
@@ -48,7 +48,7 @@ class Slots(NamedTuple):
     above: int  # per trigger, like the next two
     release: int
     delay: int
-    count: int
+    end: int
 
 
 class Flows(NamedTuple):

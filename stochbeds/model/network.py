@@ -108,8 +108,8 @@ def _flows(numbering: Numbering) -> Flows:
             if barrier:
                 gate[number, :, side] = layout.units.index(barrier.unit)
                 otherwise[number, :, side] = numbering.flow_numbers([barrier.otherwise])
-    flat = (array.ravel() for array in (source, factor, take, give))
-    return Flows(*flat, gate.reshape(-1, 2), otherwise.reshape(-1, 2))  # type: ignore[call-arg]
+    source, factor, take, give = (array.ravel() for array in (source, factor, take, give))
+    return Flows(source, factor, take, give, gate.reshape(-1, 2), otherwise.reshape(-1, 2))
 
 
 def _forces(numbering: Numbering) -> Forces:
@@ -152,7 +152,8 @@ def build_plans(numbering: Numbering) -> Plans:
 
 
 def _plan(numbering: Numbering, arcs: list[Arc], units: list[int]) -> Plan:
-    sweep, middle = defaultdict(list), defaultdict(list)
+    sweep: dict[Cell | Arc, list[Arc]] = defaultdict(list)
+    middle: dict[Cell | Arc, list[Arc]] = defaultdict(list)
     for arc in sorted(arcs, key=lambda arc: numbering.cell[arc.source] if arc.source else -1):
         steady = arc.source and not numbering.pool_behind(arc)
         (sweep if steady else middle)[arc.source or arc].append(arc)

@@ -73,7 +73,7 @@ def _days_spent(
             f"nobody ever leaves {stuck}, so the reproduction number is infinite. "
             "Add a flow out of it, or set beta instead of r0."
         )
-    return days
+    return np.asarray(days, np.float64)
 
 
 def solve_beta(

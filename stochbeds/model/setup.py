@@ -80,7 +80,7 @@ class Builder:
         for time, overrides in line:
             phases.setdefault(overrides, time)
         combinations = range(2 ** len(self.spec.triggers))
-        if len(phases) * len(combinations) * self.model.network.slots.count > limits.TABLE_VALUES:
+        if len(phases) * len(combinations) * self.model.network.slots.end > limits.TABLE_VALUES:
             raise InputError(
                 f"its changes and triggers need more than the limit of {limits.TABLE_VALUES:,} "
                 "different rates. Use fewer changes, triggers or age groups."

@@ -58,7 +58,7 @@ class Scenario:
     @property
     def parameters(self) -> dict[str, dict[str, Any]]:
         """Each parameter's table as a file would give it: value or distribution, label, unit, …"""
-        return _plain(self.resolved.get("parameters", {}))  # type: ignore[no-any-return]
+        return _plain(self.resolved.get("parameters", {}))
 
     @property
     def uncertain(self) -> list[str]:

@@ -57,15 +57,11 @@ def finding(name: str, bed: Summary) -> str:
 
 def answer(summary: Summary) -> list[list[str]]:
     """Paragraphs of sentences."""
-    paragraphs = [_bed(summary, name, summary["beds"][name]) for name in beds_in_order(summary)]
+    span = f"{when(summary, 0)} to {when(summary, summary['days'])}"
+    paragraphs = [[f"{shorten(summary['title'], 200)} ({span})"]]
+    paragraphs += [_bed(summary, name, summary["beds"][name]) for name in beds_in_order(summary)]
     paragraphs += [[_trigger(summary, trigger) for trigger in summary.get("triggers", ())]]
     return [lines for lines in [*paragraphs, _outcomes(summary), _caveats(summary)] if lines]
-
-
-def answer_text(summary: Summary) -> str:
-    span = f"{when(summary, 0)} to {when(summary, summary['days'])}"
-    blocks = ["\n  ".join(lines) for lines in answer(summary)]
-    return "\n\n".join([f"{shorten(summary['title'], 200)} ({span})", *blocks])
 
 
 def _bed(summary: Summary, name: str, bed: Summary) -> list[str]:

@@ -28,7 +28,7 @@ def description_text(found: Description) -> str:
     size = f"{found['population']:,} people, {found['days']} days{start}"
     head = f"{shorten(found['title'], 200)}\n{size}"
     stages = found["stages"]
-    sections = {
+    sections: dict[str, Sequence[Sequence[object]]] = {
         "Compartments at the start": [
             (name, f"{count:,}", f"{stages[name]} stages" if name in stages else "")
             for name, count in found["initial"].items()
