@@ -138,8 +138,8 @@ def _looks_transposed(contacts: np.ndarray, sizes: np.ndarray) -> bool:
         both = totals + totals.T
         return float((np.abs(totals - totals.T)[both > 0] / both[both > 0]).sum() / both.size)
 
-    # Among the 187 countries' matrices, the right way round, this ratio is never below 0.65.
-    return imbalance(contacts.T) < 0.6 * imbalance(contacts) - 0.001
+    # Among the 187 countries' matrices, the right way round, this ratio is never below 0.52.
+    return imbalance(contacts.T) < 0.5 * imbalance(contacts) - 0.001
 
 
 def _make_reciprocal(contacts: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from stochbeds.tables.names import is_total
 from stochbeds.tables.numbers import Kind, is_missing, is_number, read_numbers
 
 MAX_BYTES = 20_000_000
-MAX_AGE_ROWS = 1000
+MAX_AGE_ROWS = 300
 
 Cell = tuple[int, int]
 

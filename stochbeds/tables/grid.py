@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -75,7 +75,7 @@ def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> G
 
         title, cells = read_sheet(raw, name, sheet)
         numbered = enumerate(cells, start=1)
-        return _grid(name, numbered, None, f'Read the sheet "{shorten(title)}".')
+        return _unwrap(_grid(name, numbered, None, f'Read the sheet "{shorten(title)}".'))
     if raw.startswith(b"\x1f\x8b"):
         raise InputError(f"{name} is compressed with gzip. Unpack it first.")
     if sheet is not None:
@@ -90,21 +90,39 @@ def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> G
     else:
         separator = _find_separator(text)
     note = f"Read as {encoding} text, separated by {_SEPARATORS[separator]}."
-    return _grid(name, _split(text, separator, name), separator, note)
+    return _unwrap(_grid(name, _split(text, separator, name), separator, note))
 
 
 def _grid(
     name: str, numbered: Iterable[tuple[int, list[str]]], separator: str | None, note: str
 ) -> Grid:
     grid = Grid(name, [], [], [], separator, note)
+    tidy = lru_cache(maxsize=100_000)(_tidy)  # long files repeat few values, and then share them
     for line, cells in numbered:
-        if row := _trim(cells):
+        row = list(map(tidy, cells))
+        while row and not row[-1]:
+            row.pop()
+        if row:
             grid.rows.append(row)
             grid.lines.append(line)
             grid.widths.append(len(cells))
     if not grid.rows:
         raise InputError(f"{name} is empty. It should hold a table.")
     return grid
+
+
+def _unwrap(grid: Grid) -> Grid:
+    """A spreadsheet that did not know the separator keeps each whole line in one cell."""
+    if any(len(row) > 1 for row in grid.rows):
+        return grid
+    lines = [row[0] for row in grid.rows]
+    separator = _find_separator("\n".join(lines[:300]))
+    if separator == " " or not all(separator in line for line in lines):
+        return grid
+    rows = _split("\n".join(lines), separator, grid.name)
+    numbered = ((grid.lines[line - 1], cells) for line, cells in rows)
+    note = f"{grid.note} Each row is one cell, divided at its {_SEPARATORS[separator]}."
+    return _grid(grid.name, numbered, separator, note)
 
 
 def _find_separator(text: str) -> str:
@@ -141,7 +159,7 @@ def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str
         for row in reader:
             if len(row) > MAX_COLUMNS:
                 raise InputError(f"{name}, line {line} has more than {MAX_COLUMNS:,} columns.")
-            if reader.line_num > line or (row and row[-1].endswith("\n")):
+            if reader.line_num > line:
                 _check_quotes(row, separator, f"{name}, line {line}")
             yield line, row
             line = reader.line_num + 1
@@ -153,19 +171,18 @@ def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str
 
 def _check_quotes(row: list[str], separator: str, place: str) -> None:
     """A stray quotation mark would silently swallow the rows after it."""
-    mark = re.escape(separator)
-    swallowed = re.compile(rf"\n(?:[^\n]*{mark})?\d[\d/.\-+]*{mark}\d")
-    if any(swallowed.search(cell) for cell in row):
+    lines = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
+    if any(
+        len(cells) >= max(2, len(row)) and any(_FIGURES.fullmatch(cell) for cell in cells)
+        for cells in lines
+    ):
         raise InputError(
             f"{place}: a quotation mark opens a cell that runs into the next rows. "
             "Close it or remove it."
         )
 
 
-def _trim(row: list[str]) -> list[str]:
-    visible = (cell if cell.isascii() else cell.translate(_TIDY) for cell in row)
-    cells = [" ".join(cell.split()) for cell in visible]
-    while cells and not cells[-1]:
-        cells.pop()
+def _tidy(cell: str) -> str:
+    cell = " ".join((cell if cell.isascii() else cell.translate(_TIDY)).split())
     # Exports protect codes from spreadsheets by writing ="01".
-    return [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell for cell in cells]
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell

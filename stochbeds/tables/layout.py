@@ -13,7 +13,8 @@ from stochbeds.tables.names import plain
 from stochbeds.tables.spellings import from_serial, lacks_year, spell
 
 _SAMPLE = 300_000  # cells searched for dates
-_DATE_WORD = re.compile(r"(?<![a-z])(date|fecha|data|datum|jour|day|dia|time|timestamp)(?![a-z])")
+_DATE_NAMES = ("date", "fecha", "datum", "data", "jour", "day", "dia", "time", "timestamp")
+_DATE_WORD = re.compile(r"(?<![a-z])(?<!to )(?<!a la )(date|fecha|datum)(?![a-z])")
 _PARTS = (("year", "ano", "anio"), ("month", "mes"), ("day", "dia"))
 
 IsDate = Callable[[str], bool]
@@ -48,11 +49,11 @@ class Picked:
 
 
 def is_date_name(name: str) -> bool:
-    return _DATE_WORD.fullmatch(plain(name)) is not None
+    return plain(name) in _DATE_NAMES
 
 
 def mentions_date(name: str) -> bool:
-    return len(name) < 30 and _DATE_WORD.search(plain(name)) is not None
+    return len(name) < 30 and (is_date_name(name) or _DATE_WORD.search(plain(name)) is not None)
 
 
 def find_layout(grid: Grid, request: Request) -> Layout:
@@ -72,7 +73,7 @@ def find_layout(grid: Grid, request: Request) -> Layout:
     }
     down = max(map(len, map(set, columns.values())), default=0)
     row = max(rows, key=lambda row: len(set(rows[row])), default=None)
-    if row is not None:
+    if row is not None and not (request.date_column and columns):
         # A long list of hospitals may have a column of dates too, such as the last update.
         alone = [c for c, cell in enumerate(grid.rows[row]) if len(by_column.get(c, ())) == 1]
         alone = [c for c in alone if either(grid.rows[row][c])]

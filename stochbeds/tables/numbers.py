@@ -20,6 +20,7 @@ _MISSING = frozenset({
     "nc", "sin dato", "sin datos", "sin informacion", "no disponible", "k.a.", "\\n", "[x]",
 })  # fmt: skip
 _NUMBER = re.compile(r"'?([+\-−]?)([0-9.,]*[0-9][.,]?)([eE][+-]?[0-9]{1,3})? ?(%?)")
+_PLAIN = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _SPACED = re.compile(r"[+\-−]?[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{2})*,[0-9]{3}|([.,])[0-9]{3}(?:\1[0-9]{3})*)")
 _COULD_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{1,3}")
@@ -42,10 +43,12 @@ class Numbers:
 
 
 def is_missing(cell: str) -> bool:
-    return len(cell) < 20 and plain(cell) in _MISSING
+    return len(cell) < 20 and not cell[:1].isdigit() and plain(cell) in _MISSING
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     written = _parse(cell)
     return written is not None and any(_value(written, mark) is not None for mark in ".,")
 
@@ -72,6 +75,8 @@ def read_numbers(
     A "census" or a count of "people" is expected to be whole and near its neighbours.
     `decimal` is the mark that the user gave; `likely` is the one that the file suggests.
     """
+    if kind == "real" and "," not in (decimal, likely) and all(map(_PLAIN.fullmatch, cells)):
+        return Numbers([float(cell) for cell in cells], [])  # the usual case, and draws are many
     written = [_parse_or_refuse(cell, index, place) for index, cell in enumerate(cells)]
     marked = [i for i, w in enumerate(written) if w and not w.digits.isdigit()]
     if not marked:

@@ -45,6 +45,8 @@ def test_date_spellings(save, spelling):
     ("table", "options"),
     [
         ("@a,5|@b,7|@c,6", {}),
+        ('"date,icu"|"@a,5"|"@b,7"|"@c,6"', {}),
+        ("when,cases per day,icu|@a,43900,5|@b,44933,7|@c,46934,6", {"column": "icu"}),
         ("date icu|@a  5|@b  7|@c  6", {}),
         ("icu\tdate|6\t@c|5\t@a|7\t@b", {}),
         ("sep=;|date;icu|@a;5,0|@b;7,0|@c;6,0", {}),
@@ -169,6 +171,7 @@ def test_other_hospitals_dates_settle_the_order(save):
         ('date,icu,note|@a,5,"late|@b,7,|@c,6,', {}, "line 2: a quotation mark"),
         ("date,icu,ward|@a,5,1|date,ward,icu|@b,1,7", {"column": "icu"}, "second table"),
         ("date,icu|@a,5|Ward census|Day,ward|@b,70|@c,60", {}, "second table"),
+        ('date,h,icu,note|@a,A,5,"x|@b,A,7,|@c,A,6,y"', {}, "line 2: a quotation mark"),
         ("date,icu,icu|@a,5,1", {"column": "icu"}, "fits 2 columns"),
         ("date,icu|@a,5", {"column": "icus"}, 'Did you mean "icu"'),
         ("date,icu|@a,NA", {"column": "icu"}, "no number"),
