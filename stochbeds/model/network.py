@@ -108,8 +108,8 @@ def _flows(numbering: Numbering) -> Flows:
             if barrier:
                 gate[number, :, side] = layout.units.index(barrier.unit)
                 otherwise[number, :, side] = numbering.flow_numbers([barrier.otherwise])
-    source, factor, take, give = (array.ravel() for array in (source, factor, take, give))
-    return Flows(source, factor, take, give, gate.reshape(-1, 2), otherwise.reshape(-1, 2))
+    flat = [array.ravel() for array in (source, factor, take, give)]
+    return Flows._make([*flat, gate.reshape(-1, 2), otherwise.reshape(-1, 2)])
 
 
 def _forces(numbering: Numbering) -> Forces:
