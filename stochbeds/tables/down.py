@@ -23,7 +23,7 @@ _DATE_LIKE = re.compile(r"\W*\w{0,10}\W*\d+[-/.]+\w+[-/.]|\d{6}|\d+\W+\w+\W+\d+\
 
 def pick_down(grid: Grid, layout: Layout, request: Request) -> Picked:
     first = _first_row(grid, layout.columns, layout.is_date)
-    width = max(map(len, grid.rows[first:]))
+    width = max(map(len, grid.rows[max(0, first - 50) :]))
     _align_row_names(grid, first)
     headings = find_headings(grid, first, layout.columns[0], width)
     dates = _date_column(grid, headings, layout, request, first)

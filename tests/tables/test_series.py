@@ -172,6 +172,7 @@ def test_other_hospitals_dates_settle_the_order(save):
         ("date,icu,ward|@a,5,1|date,ward,icu|@b,1,7", {"column": "icu"}, "second table"),
         ("date,icu|@a,5|Ward census|Day,ward|@b,70|@c,60", {}, "second table"),
         ('date,h,icu,note|@a,A,5,"x|@b,A,7,|@c,A,6,y"', {}, "line 2: a quotation mark"),
+        ("date,icu|@a|,5|,,,7|@c,6", {}, "line 4 has 4 cells"),
         ("date,icu,icu|@a,5,1", {"column": "icu"}, "fits 2 columns"),
         ("date,icu|@a,5", {"column": "icus"}, 'Did you mean "icu"'),
         ("date,icu|@a,NA", {"column": "icu"}, "no number"),
