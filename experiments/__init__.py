@@ -1,0 +1,1 @@
+"""Slow measurements and studies. They are no part of the installed package."""

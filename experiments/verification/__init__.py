@@ -1,0 +1,1 @@
+"""Evidence that the engine is right: `python -m experiments.verification`."""
