@@ -1,4 +1,4 @@
-"""A summary in plain sentences."""
+"""A summary in plain sentences, and the phrases that all views share."""
 
 import datetime as dt
 import math
@@ -6,40 +6,54 @@ from typing import Any
 
 from stochbeds.errors import shorten
 from stochbeds.scenario.scenario import bed_label
+from stochbeds.views.language import long_date, numeral, tr, translated
 
 Summary = dict[str, Any]
+Estimate = dict[str, float]
 
 
 def percent(share: float) -> str:
     """Never rounded to 0% or 100% unless it is."""
     gap = min(share, 1 - share)
-    digits = 0 if gap >= 0.095 or gap == 0 else max(1, -math.floor(math.log10(gap * 100 * 1.05)))
-    return f"{share:.{digits}%}"
+    digits = 0 if gap >= 0.095 or gap <= 0 else max(1, -math.floor(math.log10(gap * 100 * 1.05)))
+    return numeral(share, f".{digits}%")
 
 
-def chance(estimate: dict[str, float]) -> str:
+def chance(estimate: Estimate) -> str:
     if estimate["value"] == 0:
-        return f"below {percent(estimate['high'])}"
-    return (
-        f"over {percent(estimate['low'])}" if estimate["value"] == 1 else percent(estimate["value"])
-    )
+        return tr("below {share}", share=percent(estimate["high"]))
+    if estimate["value"] == 1:
+        return tr("over {share}", share=percent(estimate["low"]))
+    return percent(estimate["value"])
 
 
-def interval(estimate: dict[str, float]) -> str:
+def interval(estimate: Estimate) -> str:
     if estimate["value"] in (0, 1):
-        return "in every run" if estimate["value"] else "in no run"
-    return f"{percent(estimate['low'])[:-1]} to {percent(estimate['high'])}"
+        return tr("in every run") if estimate["value"] else tr("in no run")
+    return span(percent(estimate["low"])[:-1], percent(estimate["high"]))
+
+
+def span(low: str, high: str) -> str:
+    return tr("{low} to {high}", low=low, high=high)
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 20 or value == int(value) else f"{value:.1f}"
+    return numeral(value, ",.0f" if abs(value) >= 20 or value == int(value) else ".1f")
 
 
 def when(summary: Summary, day: float) -> str:
     if summary["start"] is None:
-        return f"day {day:.0f}"
-    date = dt.date.fromisoformat(summary["start"]) + dt.timedelta(int(day))
-    return f"{date.day} {date:%b %Y}"
+        return tr("day {day:.0f}", day=day)
+    return long_date(dt.date.fromisoformat(summary["start"]) + dt.timedelta(int(day)))
+
+
+def series_label(name: str) -> str:
+    """A series as people write it, in the current language."""
+    return translated(bed_label(name))
+
+
+def title_of(summary: Summary, length: int = 200) -> str:
+    return shorten(translated(summary["title"]), length)
 
 
 def beds_in_order(summary: Summary) -> list[str]:
@@ -47,100 +61,224 @@ def beds_in_order(summary: Summary) -> list[str]:
     return sorted(summary["beds"], key=lambda name: not name.startswith("clinic."))
 
 
+def risk(bed: Summary) -> tuple[str, str]:
+    """The chance of exceeding capacity, and its interval."""
+    rare = bed.get("p_exceed_rare")
+    if not rare or not rare["value"]:
+        return chance(bed["p_exceed"]), interval(bed["p_exceed"])
+    low = _one_in(rare["low"]) if rare["low"] > 0 else "0"
+    return tr("about {odds}", odds=_one_in(rare["value"])), span(low, _one_in(rare["high"]))
+
+
+def _one_in(share: float) -> str:
+    return tr("1 in {count}", count=number(float(f"{1 / share:.2g}")))
+
+
+def capacity(bed: Summary) -> str:
+    low, high = bed["capacity_range"]
+    if low != high:
+        return tr("its beds ({low:,} to {high:,})", low=low, high=high)
+    if bed.get("taken"):
+        return tr("1 free bed") if low == 1 else tr("{count:,} free beds", count=low)
+    return tr("1 bed") if low == 1 else tr("{count:,} beds", count=low)
+
+
+def safety(beds: int) -> str:
+    if beds == 1:
+        return tr("1 bed gives 95% safety")
+    return tr("{beds:,} beds give 95% safety", beds=beds)
+
+
 def finding(name: str, bed: Summary) -> str:
     if bed["capacity"] is None:
-        return f"{bed_label(name)}: {bed['beds_needed']['0.95']:,} beds give 95% safety"
-    low, high = bed["capacity_range"]
-    beds = f"{low:,} beds" if low == high else f"its beds ({low:,} to {high:,})"
-    return f"{bed_label(name)}: {chance(bed['p_exceed'])} chance of needing more than {beds}"
+        return f"{series_label(name)}: {safety(bed['beds_needed']['0.95'])}"
+    text = tr(
+        "{chance} chance of needing more than {beds}", chance=risk(bed)[0], beds=capacity(bed)
+    )
+    return f"{series_label(name)}: {text}"
 
 
 def answer(summary: Summary) -> list[list[str]]:
     """Paragraphs of sentences."""
-    span = f"{when(summary, 0)} to {when(summary, summary['days'])}"
-    paragraphs = [[f"{shorten(summary['title'], 200)} ({span})"]]
-    paragraphs += [_bed(summary, name, summary["beds"][name]) for name in beds_in_order(summary)]
-    paragraphs += [[_trigger(summary, trigger) for trigger in summary.get("triggers", ())]]
-    return [lines for lines in [*paragraphs, _outcomes(summary), _caveats(summary)] if lines]
+    period = span(when(summary, 0), when(summary, summary["days"]))
+    paragraphs = [[f"{title_of(summary)} ({period})"]]
+    paragraphs += [bed_lines(summary, name) for name in beds_in_order(summary)]
+    return [lines for lines in [*paragraphs, *outcomes(summary), caveats(summary)] if lines]
 
 
-def _bed(summary: Summary, name: str, bed: Summary) -> list[str]:
-    peak, ode, needed = bed["peak"], bed["ode"], bed["beds_needed"]
+def bed_lines(summary: Summary, name: str) -> list[str]:
+    bed = summary["beds"][name]
+    needed = bed["beds_needed"]
+    safe = tr("{safety}; 99% takes {beds:,}.", safety=safety(needed["0.95"]), beds=needed["0.99"])
     if bed["capacity"] is None:
-        lines = [f"{finding(name, bed)}; {needed['0.99']:,} give 99%. No capacity is set."]
+        lines = [f"{series_label(name)}: {safe}", tr("No capacity is set.")]
     else:
-        lines = [f"{finding(name, bed)} ({interval(bed['p_exceed'])})."]
-        if first := bed["first_over_day"]:
-            days = bed["days_over"]["mean"] / bed["p_exceed"]["value"]
-            lines.append(
-                f"If so, first around {when(summary, first['q50'])} ({when(summary, first['q05'])} to "
-                f"{when(summary, first['q95'])}), and on {number(days)} days in all."
-            )
-        if (bed["p_exceed_step_error"] or 0) >= 0.001:
-            lines.append(
-                f"The leap's step may move that chance by {100 * bed['p_exceed_step_error']:.1f} points."
-            )
-        lines.append(f"{needed['0.95']:,} beds give 95% safety; {needed['0.99']:,} give 99%.")
-    lines.append(
-        f"The peak is about {peak['q50']:,} patients ({peak['q05']:,} to {peak['q95']:,} in 90% of "
-        f"runs), around {when(summary, bed['peak_day']['q50'])}."
+        lines = [f"{finding(name, bed)} ({risk(bed)[1]}).", *_timing(summary, bed), safe]
+    return [*lines, *_limits(bed), *_peak(summary, bed), *_fine_print(bed)]
+
+
+def _timing(summary: Summary, bed: Summary) -> list[str]:
+    if not (first := bed["first_over_day"]):
+        return []
+    early, middle, late = (when(summary, first[q]) for q in ("q05", "q50", "q95"))
+    line = tr(
+        "If so, first around {day} ({span}), and for about {days} in all.",
+        day=middle,
+        span=span(early, late),
+        days=_days(bed["days_over"]["mean"] / bed["p_exceed"]["value"]),
     )
-    above = chance(bed["against_ode"]["p_peak_above"])
-    lines.append(
-        f"The ODE peaks at {number(ode['peak'])} on {when(summary, ode['peak_day'])}; {above} of runs go higher."
-    )
-    if bed["peak_day"]["q75"] == summary["days"] and peak["q50"] > 0:
-        lines.append("Demand is still rising on the last day, so more days would need more beds.")
+    return [line]
+
+
+def _days(count: float) -> str:
+    return tr("1 day") if round(count) == 1 else tr("{count:,} days", count=round(count))
+
+
+def _limits(bed: Summary) -> list[str]:
+    lines = []
+    if taken := bed.get("taken"):
+        line = tr(
+            "Other patients take {taken:,} more at the start; with those, 95% safety takes "
+            "{total:,} beds in all.",
+            taken=taken,
+            total=taken + bed["beds_needed"]["0.95"],
+        )
+        lines.append(line)
     if away := bed.get("turned_away"):
+        line = tr(
+            "With beds limited, {count} patients are turned away on average ({share} of "
+            "arrivals), and the unit is full for about {days}.",
+            count=number(away["mean"]),
+            share=percent(away["fraction"]),
+            days=_days(bed["days_full"]["mean"]),
+        )
+        lines.append(line)
+    return lines
+
+
+def _peak(summary: Summary, bed: Summary) -> list[str]:
+    peak, ode = bed["peak"], bed["ode"]
+    lines = [
+        tr(
+            "The peak is about {peak:,} patients ({low:,} to {high:,} in 90% of runs), "
+            "around {day}.",
+            peak=peak["q50"],
+            low=peak["q05"],
+            high=peak["q95"],
+            day=when(summary, bed["peak_day"]["q50"]),
+        ),
+        tr(
+            "The ODE peaks at {peak} on {day}; {share} of runs go higher.",
+            peak=number(ode["peak"]),
+            day=when(summary, ode["peak_day"]),
+            share=chance(bed["against_ode"]["p_peak_above"]),
+        ),
+    ]
+    if bed["peak_day"]["q75"] == summary["days"] and peak["q50"] > 0:
         lines.append(
-            f"With beds limited, {number(away['mean'])} patients are turned away on average "
-            f"({percent(away['fraction'])} of arrivals), and it is full on {number(bed['days_full']['mean'])} days."
+            tr("Demand may still be rising on the last day: a longer period could need more beds.")
         )
     return lines
+
+
+def _fine_print(bed: Summary) -> list[str]:
+    lines = []
+    instant, daily = bed.get("p_exceed_any_instant"), bed.get("p_exceed")
+    if instant and instant["low"] > daily["value"] and instant["value"] > daily["high"]:
+        line = tr(
+            "Counting every moment, not one census a day, the chance of running short is "
+            "{chance} ({interval}).",
+            chance=chance(instant),
+            interval=interval(instant),
+        )
+        lines.append(line)
+    if (error := bed.get("p_exceed_step_error") or 0) >= 0.001:
+        line = tr(
+            "The simulation's time step may move the chance by {points:.1f} percentage points.",
+            points=100 * error,
+        )
+        lines.append(line)
+    return lines
+
+
+def outcomes(summary: Summary) -> list[list[str]]:
+    """Triggered measures, then deaths and early ends."""
+    lines = []
+    if deaths := summary["outputs"].get("deaths"):
+        lines.append(tr("Deaths by the end: about {q50:,} ({q05:,} to {q95:,}).", **deaths["end"]))
+    if extra := summary.get("extra_deaths"):
+        mean, low, high = (number(extra[key]) for key in ("mean", "low", "high"))
+        text = tr(
+            "Limited beds add {mean} deaths on average ({span}).", mean=mean, span=span(low, high)
+        )
+        lines.append(text)
+    if (ends := summary["p_dies_out"]) and ends["value"] > 0:
+        lines.append(tr("The outbreak dies out early in {share} of runs.", share=chance(ends)))
+    triggers = [_trigger(summary, trigger) for trigger in summary.get("triggers", ())]
+    return [paragraph for paragraph in (triggers, lines) if paragraph]
 
 
 def _trigger(summary: Summary, trigger: Summary) -> str:
     taken = trigger["p_triggered"]
-    text = f"Measure triggered by {bed_label(trigger['when'])}: {chance(taken)} chance ({interval(taken)})."
+    text = tr(
+        "Measure triggered by {series}: {chance} chance ({interval}).",
+        series=series_label(trigger["when"]),
+        chance=chance(taken),
+        interval=interval(taken),
+    )
     if not trigger["first_day"]:
         return text
-    days = number(trigger["days_active"]["mean"] / taken["value"])
-    return f"{text} If so, from around {when(summary, trigger['first_day']['q50'])}, for {days} days in all."
-
-
-def _outcomes(summary: Summary) -> list[str]:
-    lines = []
-    if deaths := summary["outputs"].get("deaths"):
-        end = deaths["end"]
-        lines.append(f"Deaths by the end: about {end['q50']:,} ({end['q05']:,} to {end['q95']:,}).")
-    if extra := summary.get("extra_deaths"):
-        lines.append(
-            f"Limited beds add {number(extra['mean'])} deaths on average "
-            f"({number(extra['low'])} to {number(extra['high'])})."
-        )
-    if summary["p_dies_out"] and summary["p_dies_out"]["value"] > 0:
-        lines.append(f"The outbreak dies out early in {chance(summary['p_dies_out'])} of runs.")
-    return lines
-
-
-def _caveats(summary: Summary) -> list[str]:
-    how = (
-        "exact runs"
-        if summary["method"] == "exact"
-        else f"leap runs at {summary['steps_per_day']} steps a day"
+    more = tr(
+        "If so, from around {day}, for about {days} in all.",
+        day=when(summary, trigger["first_day"]["q50"]),
+        days=_days(trigger["days_active"]["mean"] / taken["value"]),
     )
-    lines = [f"{summary['runs']:,} {how} ({summary['method_reason']}), seed {summary['seed']}."]
+    return f"{text} {more}"
+
+
+def caveats(summary: Summary) -> list[str]:
+    lines = [_method(summary)]
     if not summary["ode_parameters"]:
-        return [
-            *lines,
-            "The spread is chance alone. Parameters are taken as known, so it is not a forecast interval.",
-        ]
-    lines.append("The spread covers chance and uncertain parameters; the ODE uses their medians.")
+        line = tr(
+            "The spread is chance alone. Parameters are taken as known, so it is not a forecast "
+            "interval."
+        )
+        return [*lines, line]
+    lines.append(
+        tr("The spread covers chance and uncertain parameters; the ODE uses their medians.")
+    )
     for name in beds_in_order(summary)[:1]:
         split = summary["beds"][name].get("peak_spread")
         if split and split["share_chance"] is not None:
-            lines.append(
-                f"The sd of the {bed_label(name)} peak is {number(split['sd_parameters'])} from parameters "
-                f"and {number(split['sd_chance'])} from chance."
+            line = tr(
+                "{series}: the peak's standard deviation is {parameters} from parameters and "
+                "{chance} from chance.",
+                series=series_label(name),
+                parameters=number(split["sd_parameters"]),
+                chance=number(split["sd_chance"]),
             )
+            lines.append(line)
     return lines
+
+
+def _method(summary: Summary) -> str:
+    runs, reason = summary["runs"], summary["method_reason"]
+    events = float(f"{summary.get('events_per_run') or 0:.2g}")
+    if summary["method"] == "exact":
+        how = tr("{runs:,} exact runs", runs=runs)
+    else:
+        how = tr(
+            "{runs:,} leap runs at {steps} steps a day", runs=runs, steps=summary["steps_per_day"]
+        )
+    reasons = {
+        "few enough": tr(
+            "about {n:,.0f} events a run are few enough to simulate one by one", n=events
+        ),
+        "too many": tr("about {n:,.0f} events a run are too many to simulate one by one", n=events),
+        "cost less": tr(
+            "about {n:,.0f} events a run cost less than a leap that is fine enough", n=events
+        ),
+        "as asked": tr("as asked"),
+    }
+    why = next((text for sign, text in reasons.items() if sign in reason), translated(reason))
+    return tr("{how} ({why}), seed {seed}.", how=how, why=why, seed=summary["seed"])

@@ -1,16 +1,34 @@
 """The main figure. For each bed type: its course, its peak, and the risk against the beds."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stochbeds.errors import shorten
-from stochbeds.scenario.scenario import bed_label
-from stochbeds.views.answer import Summary, beds_in_order, finding, number
-from stochbeds.views.style import CAPACITY, LIMITED, ODE, RUNS, count_axis, date_axis, styled
+from stochbeds.views.answer import (
+    Summary,
+    beds_in_order,
+    finding,
+    number,
+    safety,
+    series_label,
+    title_of,
+)
+from stochbeds.views.language import tr
+from stochbeds.views.style import (
+    CAPACITY,
+    DPI,
+    LIMITED,
+    ODE,
+    RUNS,
+    count_axis,
+    date_axis,
+    percent_axis,
+    styled,
+)
 
 _MOST_ROWS = 6
 
@@ -18,13 +36,13 @@ _MOST_ROWS = 6
 def occupancy_figure(summary: Summary, daily: pd.DataFrame, peaks: pd.DataFrame) -> Figure:
     names = (beds_in_order(summary) or list(summary["outputs"]))[:_MOST_ROWS]
     with styled():
-        height = 0.75 + 3.1 * len(names)
-        figure = Figure(figsize=(13, height))
+        height = 0.9 + 3.2 * len(names)
+        figure = Figure(figsize=(12.5, height), dpi=DPI)
         # Fixed margins: a layout engine would draw the figure twice.
-        grid = {"left": 0.07, "right": 0.98, "top": 1 - 1.0 / height, "bottom": 0.55 / height}
-        grid |= {"wspace": 0.24, "hspace": 0.42}
+        grid = {"left": 0.07, "right": 0.975, "top": 1 - 1.15 / height, "bottom": 0.6 / height}
+        grid |= {"wspace": 0.3, "hspace": 0.5}
         rows = figure.subplots(
-            len(names), 3, squeeze=False, width_ratios=[2.3, 1, 1], gridspec_kw=grid
+            len(names), 3, squeeze=False, width_ratios=[2.1, 1, 1], gridspec_kw=grid
         )
         for name, (course, peak, risk) in zip(names, rows, strict=True):
             found = summary["beds"].get(name) or summary["outputs"][name]
@@ -32,8 +50,13 @@ def occupancy_figure(summary: Summary, daily: pd.DataFrame, peaks: pd.DataFrame)
             draw_course(course, summary, daily, name)
             _draw_peaks(peak, found, highest)
             _draw_risk(risk, found, highest)
-        covers = "chance and uncertain parameters" if summary["ode_parameters"] else "chance alone"
-        title = f"{shorten(summary['title'], 70)}: {summary['runs']:,} runs, spread from {covers}"
+        runs = summary["runs"]
+        covers = (
+            tr("{runs:,} runs, spread from chance and uncertain parameters", runs=runs)
+            if summary["ode_parameters"]
+            else tr("{runs:,} runs, spread from chance alone", runs=runs)
+        )
+        title = f"{title_of(summary, 60)}: {covers}"
         figure.suptitle(title, x=0.07, y=1 - 0.12 / height, ha="left", fontsize=13)
         lines = dict(
             pair[::-1]
@@ -51,27 +74,28 @@ def draw_course(axes: Axes, summary: Summary, daily: pd.DataFrame, name: str) ->
     days, bed = daily[daily["series"] == name], summary["beds"].get(name)
     time = days["date" if summary["start"] else "day"].to_numpy()
     for low, high, label, alpha in (
-        ("q05", "q95", "90% of runs", 0.2),
-        ("q25", "q75", "50% of runs", 0.4),
+        ("q05", "q95", tr("90% of runs"), 0.2),
+        ("q25", "q75", tr("50% of runs"), 0.4),
     ):
         axes.fill_between(time, days[low], days[high], color=RUNS, alpha=alpha, lw=0, label=label)
-    axes.plot(time, days["q50"], color=RUNS, label="Median")
-    axes.plot(time, days["ode"], color=ODE, ls="--", lw=1.3, label="ODE")
+    axes.plot(time, days["q50"], color=RUNS, label=tr("Median"))
+    axes.plot(time, days["ode"], color=ODE, ls="--", lw=1.3, label=tr("ODE (no chance)"))
     occupied = daily[daily["series"] == f"{name}.occupied"]
     if len(occupied):
-        axes.plot(time, occupied["mean"], color=LIMITED, label="Occupied (mean)")
+        axes.plot(time, occupied["mean"], color=LIMITED, label=tr("Occupied (mean)"))
     if bed and bed["capacity"] is not None:
-        axes.step(time, days["capacity"], where="post", color=CAPACITY, label="Capacity")
-        beds = f" Capacity: {days['capacity'].iloc[0]:,.0f}"
+        axes.step(time, days["capacity"], where="post", color=CAPACITY, label=tr("Capacity"))
+        beds = " " + tr("Capacity: {beds:,.0f}", beds=days["capacity"].iloc[0])
         axes.annotate(beds, (time[0], days["capacity"].iloc[0]), color=CAPACITY, va="bottom")
-    axes.set_title(finding(name, bed) if bed else bed_label(name), fontweight="bold")
-    axes.set(ylabel="Patients needing a bed" if bed else "People", xlim=(time[0], time[-1]))
-    axes.set_ylim(0, max(1, 1.05 * axes.get_ylim()[1]))
+    title = finding(name, bed) if bed else series_label(name)
+    axes.set_title(textwrap.fill(title, 56), fontweight="bold")
+    axes.set(ylabel=tr("Patients needing a bed") if bed else tr("People"), xlim=(time[0], time[-1]))
+    axes.set_ylim(0, max(1, 1.08 * axes.get_ylim()[1]))
     count_axis(axes.yaxis)
     if summary["start"]:
         date_axis(axes)
     else:
-        axes.set_xlabel("Day")
+        axes.set_xlabel(tr("Day"))
 
 
 def _draw_peaks(axes: Axes, found: Summary, highest: np.ndarray) -> None:
@@ -85,10 +109,12 @@ def _draw_peaks(axes: Axes, found: Summary, highest: np.ndarray) -> None:
     )  # fmt: skip
     axes.axvline(found["ode"]["peak"], color=ODE, ls="--", lw=1.3)
     _mark_capacity(axes, found)
-    title = f"Peak {found['peak']['q50']:,}; ODE {number(found['ode']['peak'])}"
-    axes.set(title=title, xlabel="Highest daily census", ylabel="Share of runs")
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    count_axis(axes.xaxis, 3)
+    title = tr(
+        "Peak {peak:,}; ODE {ode}", peak=found["peak"]["q50"], ode=number(found["ode"]["peak"])
+    )
+    axes.set(title=title, xlabel=tr("Highest daily census"), ylabel=tr("Share of runs"))
+    percent_axis(axes.yaxis)
+    count_axis(axes.xaxis, 4 if highest.max() < 10_000 else 3)
 
 
 def _draw_risk(axes: Axes, found: Summary, highest: np.ndarray) -> None:
@@ -98,15 +124,18 @@ def _draw_risk(axes: Axes, found: Summary, highest: np.ndarray) -> None:
     _mark_capacity(axes, found)
     needed = found["peak"]["q95"]
     axes.plot(needed, np.mean(highest > needed), "o", color=RUNS)
-    what = "Beds" if "beds_needed" in found else "People"
+    what = tr("Beds") if "beds_needed" in found else tr("People")
     title = (
-        f"{needed:,} beds give 95% safety"
-        if "beds_needed" in found
-        else f"95% stay within {needed:,}"
+        safety(needed) if "beds_needed" in found else tr("95% stay within {count:,}", count=needed)
     )
-    axes.set(title=title, xlabel=what, ylabel="Chance of needing more", ylim=(-0.03, 1.03))
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    count_axis(axes.xaxis, 3)
+    axes.set(
+        title=textwrap.fill(title, 30),
+        xlabel=what,
+        ylabel=tr("Chance of needing more"),
+        ylim=(-0.03, 1.03),
+    )
+    percent_axis(axes.yaxis)
+    count_axis(axes.xaxis, 4 if highest.max() < 10_000 else 3)
 
 
 def _mark_capacity(axes: Axes, found: Summary) -> None:
