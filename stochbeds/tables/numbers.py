@@ -117,7 +117,8 @@ def _parse(cell: str) -> _Written | None:
 
 def _parse_or_refuse(cell: str, index: int, place: Callable[[int], str]) -> _Written | None:
     written = _parse(cell)
-    if written is None and not is_missing(cell):
+    overflows = written is not None and written.exponent and not is_number(cell)
+    if overflows or (written is None and not is_missing(cell)):
         raise InputError(
             f'{place(index)}: "{shorten(cell, 40)}" is not a number. '
             "Write the number alone, or leave the cell empty if it is unknown."

@@ -173,6 +173,7 @@ def test_other_hospitals_dates_settle_the_order(save):
         ("date,icu|@a,5|Ward census|Day,ward|@b,70|@c,60", {}, "second table"),
         ('date,h,icu,note|@a,A,5,"x|@b,A,7,|@c,A,6,y"', {}, "line 2: a quotation mark"),
         ("date,icu|@a|,5|,,,7|@c,6", {}, "line 4 has 4 cells"),
+        ("date,icu|@a,903|@b,1.356|@c,1e400", {}, "line 4.*not a number"),
         ("date,icu,icu|@a,5,1", {"column": "icu"}, "fits 2 columns"),
         ("date,icu|@a,5", {"column": "icus"}, 'Did you mean "icu"'),
         ("date,icu|@a,NA", {"column": "icu"}, "no number"),
