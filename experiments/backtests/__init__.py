@@ -1,0 +1,1 @@
+"""How the forecast does on public occupancy data."""

@@ -1,0 +1,88 @@
+"""`stochbeds forecast`, and the flags that `backtest` shares with it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stochbeds.cli import options
+from stochbeds.cli.table_options import read_table, table_keywords, table_options
+from stochbeds.errors import InputError, shorten
+
+_EXAMPLE = Path(__file__).parents[1] / "inference" / "simulated-census.csv"
+
+census_options = options.stack(
+    click.argument("file"),
+    click.option("--population", metavar="N", help="How many people these beds serve."),
+    click.option(
+        "--capacity", multiple=True, metavar="N",
+        help="Beds. With several series, repeat it in their order, or write icu=N.",
+    ),
+    click.option(
+        "--series", multiple=True, metavar="NAME",
+        help="The bed type counted: icu or ward. Repeat it, with --column, for both.  [default: icu]",
+    ),
+    click.option("--column", multiple=True, metavar="NAME", help="The column of each series."),
+    table_options,
+    click.option("--horizon", type=int, default=28, show_default=True, help="Days ahead."),
+    click.option("--scenario", help="Your own model, or a file of planned changes."),
+    options.set_option,
+    click.option("--fixed", is_flag=True, help="Hold uncertain parameters at their medians."),
+    click.option("--steady", is_flag=True, help="Keep today's transmission: nobody reacts."),
+    click.option("--location", help="The place's name in the results.  [default: from the file]"),
+    options.ensemble_options,
+    options.output_options,
+)  # fmt: skip
+
+
+@click.command("forecast")
+@click.option("--as-of", metavar="DATE", help="Forecast from this day.  [default: the last]")
+@census_options
+def command(out: Path | None, as_json: bool, language: str, **given: Any) -> None:
+    """Forecast the next weeks' risk from the daily census in a CSV or Excel FILE.
+
+    Try it on simulated data: stochbeds forecast example --population 400000 --capacity 60
+    """
+    from stochbeds.api.forecast import FILES, forecast
+
+    arguments = census_arguments(given)
+    name = f"forecast-{arguments['location']}"
+    folder = options.results_folder(out, as_json, name, "forecast", FILES)
+    options.finish(forecast(**arguments, progress=True), folder, as_json, language)
+
+
+def census_arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """The flags of `census_options` as the public functions' keywords, with the file read."""
+    file, keywords = given.pop("file"), table_keywords(given)
+    names = [{"ICU": "icu", "Ward": "ward"}.get(n, n) for n in given.pop("series") or ["icu"]]
+    place = " ".join(keywords["where"].values()) or Path(file).stem
+    columns = given.pop("column")
+    if file == "example" and not os.path.isfile(file):  # noqa: PTH113
+        file, place, columns = str(_EXAMPLE), "a simulated town", columns or names
+    columns = columns or (names if len(names) > 1 else [None])
+    if len(columns) != len(names) or len(set(names)) < len(names):
+        raise InputError(
+            "Give one --series for each --column, each once and in the same order, as in "
+            "--column UCI --series icu --column salon --series ward."
+        )
+    pairs = (options.split_setting("--set", text) for text in given.pop("settings"))
+    return given | {
+        "census": {n: read_table(file, c, keywords) for n, c in zip(names, columns, strict=True)},
+        "population": given["population"] and options.read_value(given["population"]),
+        "capacity": _capacities(given["capacity"], names),
+        "parameters": {name: options.read_value(text) for name, text in pairs},
+        "location": given["location"] or shorten(place.lstrip("=+-@ "), 99) or "local",
+    }
+
+
+def _capacities(texts: tuple[str, ...], names: list[str]) -> dict[str, Any]:
+    if all("=" in text for text in texts):
+        pairs = [options.split_setting("--capacity", text) for text in texts]
+    elif len(texts) == len(names):
+        pairs = list(zip(names, texts, strict=True))
+    else:
+        raise InputError(
+            f"Give one --capacity for each series, or name each, as in --capacity {shorten(names[0])}=60."
+        )
+    return {name: options.read_value(text) for name, text in pairs}
