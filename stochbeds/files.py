@@ -19,6 +19,12 @@ MANIFEST = ".stochbeds.json"
 
 Writer = Callable[[Path], object]
 
+_STAGING = ".stochbeds-writing-"
+
+
+class SetbackError(InputError):
+    """The disk or the cluster failed. The inputs are sound, so their checkpoint is kept."""
+
 
 def text_writer(text: str) -> Writer:
     return lambda path: path.write_text(text, encoding="utf-8", newline="\n")
@@ -34,13 +40,18 @@ def default_folder(name: str) -> Path:
     return Path("results") / (safe or "scenario")
 
 
+def nearest(folder: Path) -> Path:
+    """The folder, or the first of its parents that exists."""
+    return next(path for path in (folder, *folder.absolute().parents) if path.exists())
+
+
 def check_folder(folder: Path, kind: str, names: Iterable[str]) -> None:
     """Refuse, before any work is done, a folder that these files cannot go into."""
     with explained(folder):
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        if not nearest.is_dir():
-            raise InputError(f"{nearest} is a file, not a folder. Choose another place with --out.")
-        tempfile.TemporaryFile(dir=nearest).close()
+        place = nearest(folder)
+        if not place.is_dir():
+            raise InputError(f"{place} is a file, not a folder. Choose another place with --out.")
+        tempfile.TemporaryFile(dir=place).close()
         held, ours = _manifest(folder)
         if held not in (None, kind) and any((folder / name).exists() for name in ours):
             raise InputError(
@@ -69,7 +80,7 @@ def write_folder(folder: Path, kind: str, writers: Mapping[str, Writer]) -> None
             text_writer(json_text({"format": FORMAT, "kind": kind, "files": files}))(staging / name)
             _flush(staging / name)
         check_folder(folder, kind, writers)
-        with _uninterrupted():
+        with uninterrupted():
             (staging / "between").replace(folder / MANIFEST)
             for name in writers:
                 (staging / name).replace(folder / name)
@@ -77,6 +88,13 @@ def write_folder(folder: Path, kind: str, writers: Mapping[str, Writer]) -> None
                 if _is_ours(folder / name, old):
                     (folder / name).unlink()
             (staging / "after").replace(folder / MANIFEST)
+
+
+def recorded(folder: Path) -> tuple[str | None, dict[str, bool]]:
+    """The command that wrote a folder, and whether each of its files is still as written."""
+    kind, ours = _manifest(folder)
+    held = [name for name in ours if (folder / name).exists()]
+    return kind, {name: _is_ours(folder / name, ours) for name in held}
 
 
 def write_new_file(path: Path, text: str) -> None:
@@ -94,7 +112,7 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
+        raise SetbackError(
             f"Cannot write to {shorten(path, 200)}: {error.strerror or error}. Earlier results are "
             "unharmed. Make room there, or choose another place."
         ) from None
@@ -105,9 +123,14 @@ def _staging(folder: Path) -> Iterator[Path]:
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        for left in folder.glob(f"{_STAGING}*"):
+            with _claimed(left) as abandoned:  # by a process that was killed as it wrote
+                if abandoned:
+                    shutil.rmtree(left, ignore_errors=True)
+        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
         try:
-            yield staging
+            with _claimed(staging):
+                yield staging
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     finally:
@@ -117,8 +140,24 @@ def _staging(folder: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Let a Ctrl-C wait for the few renames inside."""
+def _claimed(folder: Path) -> Iterator[bool]:
+    """Lock a folder until the block or the process ends. False if it is held, or has no locks."""
+    with contextlib.ExitStack() as stack:
+        try:
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held = True
+        except (ImportError, OSError):
+            held = False
+        yield held
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Let a Ctrl-C wait for the few writes or renames inside."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

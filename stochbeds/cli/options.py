@@ -1,6 +1,5 @@
 """Flags that several commands share."""
 
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from stochbeds.errors import InputError, shorten
+from stochbeds.scenario.typed import read_value
 
 if TYPE_CHECKING:
     from stochbeds.scenario.scenario import Scenario
@@ -48,6 +48,13 @@ ensemble_options = stack(
     click.option("--steps-per-day", type=int, help="The leap's step.  [default: its own choice]"),
     click.option("--workers", type=int, help="Threads.  [default: all usable cores]"),
 )  # fmt: skip
+precision_option = click.option(
+    "--precision", type=float, metavar="WIDTH",
+    help="Add runs until each risk's 95% interval is at most this wide, end to end, like 0.01.",
+)  # fmt: skip
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, like tcp://HOST:8786."
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the summary alone; write files only with --out."
 )
@@ -76,10 +83,10 @@ def take_scenario_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options.pop(name, None) for name in names}
 
 
-def adjusted(source: str, taken: dict[str, Any]) -> "Scenario":
+def adjusted(source: "str | Scenario", taken: dict[str, Any]) -> "Scenario":
     from stochbeds import load
 
-    scenario = load(source)
+    scenario = load(source) if isinstance(source, str) else source
     beds = {name.removesuffix("_beds"): taken[name] for name in ("share", "icu_beds", "ward_beds")}
     if given := {name: read_value(text) for name, text in beds.items() if text is not None}:
         scenario = scenario.with_beds(**given)
@@ -94,14 +101,6 @@ def split_setting(flag: str, text: str) -> tuple[str, str]:
     if not (name and equals and value):
         raise InputError(f'{flag} takes NAME=VALUE, like {flag} r0=1.5, but got "{shorten(text)}".')
     return name, value
-
-
-def read_value(text: str) -> Any:
-    """As a file would spell it, but an expression needs no quotes."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"] if not {"\n", "#"} & set(text) else text
-    except (ValueError, RecursionError):
-        return text
 
 
 def results_folder(
@@ -126,3 +125,19 @@ def finish(result: Any, folder: Path | None, as_json: bool, language: str = "en"
         click.echo(files.json_text(result.summary), nl=False)
     else:
         click.echo(f"{result}\n\nFigures and tables are in {folder}")
+
+
+def resumably(
+    function: Callable[..., Any],
+    arguments: list[Any],
+    given: dict[str, Any],
+    folder: Path | None,
+    as_json: bool,
+    language: str,
+) -> None:
+    """Call it and `finish`. Its checkpoint is in the folder, and stays until the results are."""
+    from stochbeds.ensemble.checkpoint import checkpoint_in
+
+    with checkpoint_in(folder) as checkpoint:
+        result = function(*arguments, checkpoint=checkpoint, progress=True, **given)
+        finish(result, folder, as_json, language)

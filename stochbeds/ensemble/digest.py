@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stochbeds.ensemble.checkpoint import Record
 from stochbeds.ensemble.job import Job, Runs
 from stochbeds.ensemble.solvers import Control
 from stochbeds.model.arrays import Floats
@@ -28,6 +29,27 @@ class Digest:
 
 def run_batch(job: Job, runs: range, control: Control | None = None) -> Digest:
     return digest(job, job.simulate(runs, control), control)
+
+
+def batch_record(job: Job, runs: range, control: Control) -> Record:
+    return as_record(run_batch(job, runs, control))
+
+
+def as_record(part: Digest) -> Record:
+    return part.each | {"/total": part.total, "/squares": part.squares, "/over": part.over}
+
+
+def from_record(record: Record) -> Digest:
+    each = {name: values for name, values in record.items() if not name.startswith("/")}
+    return Digest(len(each["peak"]), each, record["/total"], record["/squares"], record["/over"])
+
+
+def peaks_record(job: Job, runs: range, control: Control) -> Record:
+    """Of a digest, only the units' peaks and first days over capacity."""
+    whole = job.simulate(runs, control)
+    census = whole.batch.census[:, : len(job.model.layout.units)]
+    first_over = _first_day(census > whole.capacity)
+    return {"peak": compact(census.max(axis=2)), "first_over_day": compact(first_over)}
 
 
 def digest(job: Job, runs: Runs, control: Control | None = None) -> Digest:
@@ -54,7 +76,7 @@ def digest(job: Job, runs: Runs, control: Control | None = None) -> Digest:
         each["twin_peak"] = (
             job.simulate(twins, aside, "twin").batch.census[:, : model.totals].max(axis=2)
         )
-    kept = {name: _compact(values) for name, values in each.items()}
+    kept = {name: compact(values) for name, values in each.items()}
     kept["over_any_instant"] = (runs.batch.excess > 0) | over.any(axis=2)
     kept |= {f"parameter {name}": values for name, values in runs.parameters.items()}
     total = census.sum(axis=0)
@@ -100,5 +122,5 @@ def _first_day(holds: NDArray[np.bool_]) -> NDArray[np.int64]:
     return np.where(holds.any(axis=2), holds.argmax(axis=2), -1)
 
 
-def _compact(counts: NDArray[Any]) -> NDArray[Any]:
+def compact(counts: NDArray[Any]) -> NDArray[Any]:
     return counts.astype(np.int32 if counts.max(initial=0) < 2**31 else np.int64)

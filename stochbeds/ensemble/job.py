@@ -1,6 +1,7 @@
 """A scenario with its method and seed: enough to simulate any batch of its runs, anywhere."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,6 +48,10 @@ class Runs(NamedTuple):
     parameters: dict[str, Floats]  # the uncertain ones, each [run] or [run, age]
 
 
+def batches(runs: int, size: int) -> Iterator[range]:
+    return (range(k, min(k + size, runs)) for k in range(0, runs, size))
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     model: Model
@@ -61,7 +66,7 @@ class Job:
         return min(_BAND_RUNS, _BAND_VALUES // values)
 
     def batches(self, runs: int) -> list[range]:
-        return [range(k, min(k + self.batch_size, runs)) for k in range(0, runs, self.batch_size)]
+        return list(batches(runs, self.batch_size))
 
     def simulate(self, runs: range, control: Control | None = None, stream: str = "events") -> Runs:
         """Another `stream` gives other luck with the same parameters."""
@@ -114,6 +119,16 @@ class Central:
         """`[unit, day]`."""
         capacity: Floats = self.model.capacities(self.setup.tables, self.ode.regime[None])[0]
         return capacity
+
+    @property
+    def at_risk(self) -> list[int]:
+        """The units that have a chance of exceeding a capacity to report."""
+        units, beds = self.model.layout.units, self.capacity[:, 0]
+        return [n for n, unit in enumerate(units) if not unit.limited and np.isfinite(beds[n])]
+
+    def most_runs(self, solver: Solver) -> int:
+        work = method.cost(self.model, self.ode, solver)
+        return min(MOST_RUNS, MOST_PEAKS // len(self.model.series), int(MOST_WORK / work))
 
     def job(self, solver: Solver, seed: int, runs: int) -> Job:
         """Refuses one that is past the limits."""

@@ -3,7 +3,7 @@
 import collections
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -24,7 +24,7 @@ def in_order(
     tasks: Iterable[Task],
     workers: int | None = None,
     watch: Callable[[int], None] | None = None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """`watch` hears, ten times a second, how many days have been simulated over all runs.
 
     Only a few tasks run ahead of the reader, so memory does not grow with their number.

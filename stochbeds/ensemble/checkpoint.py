@@ -1,0 +1,178 @@
+"""Finished batches kept on disk, so that the same command can carry on after an interruption.
+
+A checkpoint is one file: a heading, then records in the order in which the job uses them. Each
+record has a checksum over the job's key, its own number and its bytes. A torn, moved or foreign
+record therefore ends the reading, and the work from there on is done again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import json
+import logging
+import os
+import struct
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbeds import files
+from stochbeds.errors import shorten
+from stochbeds.version import FORMAT, __version__
+
+Record = dict[str, NDArray[Any]]
+
+QUIET_SECONDS = 1.0  # a job that ends sooner never touches the disk
+_QUIET_BYTES = 64_000_000
+_PREFIX = ".checkpoint-"
+_HEADING = f"stochbeds checkpoint, format {FORMAT}\n".encode()
+_FRAME = struct.Struct("<Q32s")  # a record's length and checksum
+_LOG = logging.getLogger("stochbeds")
+
+
+@functools.cache
+def code_hash() -> str:
+    """Of the source that decides the numbers: two checkouts can share a version number."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for layer in ("scenario", "model", "engine", "ensemble"):
+        for source in sorted((package / layer).glob("*.py")):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """With no folder, it keeps nothing."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._path: Path | None = None
+        self._file: BinaryIO | None = None
+        self._key, self._count, self._end, self._reading = b"", 0, 0, False
+        self._waiting: list[Record] = []
+        self._made: list[Path] = []
+        self._begun = time.monotonic()
+
+    def begin(self, inputs: object) -> None:
+        """`inputs` is everything on which the records depend, as plain data."""
+        if self.folder is None:
+            return
+        libraries = [importlib.metadata.version(name) for name in ("numpy", "scipy", "numba")]
+        text = json.dumps([FORMAT, __version__, code_hash(), libraries, inputs], default=repr)
+        self._key, self._begun = hashlib.sha256(text.encode()).digest(), time.monotonic()
+        self._path = self.folder / f"{_PREFIX}{self._key.hex()[:24]}"
+        with files.explained(self.folder):
+            if self._path.is_file() and not self._path.is_symlink():
+                self._file = self._path.open("rb+")
+                self._reading = self._file.read(len(_HEADING)) == _HEADING
+                self._end = len(_HEADING) if self._reading else 0
+            elif any(self.folder.glob(f"{_PREFIX}*")):
+                _LOG.info("%s holds a checkpoint of other inputs. It is not used.", self._place)
+
+    def recall(self) -> Record | None:
+        """The next record of an earlier attempt, until they run out."""
+        if not (self._reading and self._file):
+            return None
+        frame = self._file.read(_FRAME.size).ljust(_FRAME.size, b"\xff")
+        length, checksum = _FRAME.unpack(frame)
+        if length <= os.fstat(self._file.fileno()).st_size - self._file.tell():
+            payload = self._file.read(length)
+            if self._checksum(payload) == checksum:
+                if not self._count:
+                    _LOG.info("Resuming from the checkpoint in %s.", self._place)
+                self._count, self._end = self._count + 1, self._file.tell()
+                return _decode(payload)
+        self._reading = False
+        return None
+
+    def keep(self, record: Record) -> None:
+        if self._path is None:
+            return
+        self._waiting.append(record)
+        held = sum(array.nbytes for waiting in self._waiting for array in waiting.values())
+        if self._file or time.monotonic() - self._begun >= QUIET_SECONDS or held > _QUIET_BYTES:
+            with files.explained(self._path.parent), files.uninterrupted():
+                self._write_waiting(self._path)
+
+    def close(self) -> None:
+        """Leave whole records only."""
+        if self._file:
+            with contextlib.suppress(OSError):
+                self._file.close()
+            if self._path and not self._reading:
+                with contextlib.suppress(OSError):
+                    os.truncate(self._path, self._end)
+        self._file = None
+        if not self._count and not self._reading:
+            self._remove()
+
+    def discard(self) -> None:
+        self.close()
+        self._remove()
+
+    @property
+    def _place(self) -> str:
+        return shorten(self.folder, 200)
+
+    def _remove(self) -> None:
+        with contextlib.suppress(OSError):
+            if self._path:
+                self._path.unlink(missing_ok=True)
+            for folder in self._made:
+                folder.rmdir()  # only if nothing else arrived in it
+
+    def _write_waiting(self, path: Path) -> None:
+        if self._file is None:
+            self._made = [folder for folder in path.parents if not folder.exists()]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)
+            self._file = path.open("xb")
+        self._file.seek(self._end)
+        if not self._end:
+            self._file.write(_HEADING)
+        for payload in map(_encode, self._waiting):
+            self._file.write(_FRAME.pack(len(payload), self._checksum(payload)))
+            self._file.write(payload)
+            self._file.flush()  # no fsync: after a power cut the checksums tell what survived
+            self._count, self._end = self._count + 1, self._file.tell()
+        self._waiting.clear()
+
+    def _checksum(self, payload: bytes) -> bytes:
+        digest = hashlib.sha256(self._key + self._count.to_bytes(8, "little"))
+        digest.update(payload)
+        return digest.digest()
+
+
+Place = Checkpoint | str | os.PathLike[str] | None
+
+
+@contextlib.contextmanager
+def checkpoint_in(place: Place) -> Iterator[Checkpoint]:
+    """Removed when the block succeeds. One that is passed in belongs to its own, outer block."""
+    if isinstance(place, Checkpoint):
+        yield place
+        return
+    checkpoint = Checkpoint(None if place is None else Path(place))
+    try:
+        yield checkpoint
+    finally:
+        checkpoint.close()
+    checkpoint.discard()
+
+
+def _encode(record: Record) -> bytes:
+    """One line of JSON with each array's name, type and shape, then their bytes."""
+    layout = [(name, array.dtype.str, array.shape) for name, array in record.items()]
+    return b"".join([json.dumps(layout).encode(), b"\n", *(a.tobytes() for a in record.values())])
+
+
+def _decode(payload: bytes) -> Record:
+    record, offset = {}, payload.index(b"\n") + 1
+    for name, dtype, shape in json.loads(payload[:offset]):
+        array = np.frombuffer(payload, dtype, int(np.prod(shape)), offset)
+        record[name], offset = array.reshape(shape).copy(), offset + array.nbytes
+    return record

@@ -1,0 +1,82 @@
+"""Values as people type them on a command line: one, a list, or a range."""
+
+import datetime as dt
+import re
+import tomllib
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from stochbeds.errors import InputError, shorten
+
+_THOUSANDS = re.compile(r"0\d+")
+
+
+def read_value(text: str) -> Any:
+    """As a file would spell it, but an expression needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"] if not {"\n", "#"} & set(text) else text
+    except (ValueError, RecursionError):
+        return text
+
+
+def read_values(text: str, most: int) -> list[Any]:
+    """Values and ranges with commas between, like `1,2,5:20:5`. Stops once past `most`."""
+    values: list[Any] = []
+    for item in _split(text):
+        if not item:
+            raise InputError("a value is missing beside a comma. List them like 1.5,2,3.")
+        if _THOUSANDS.fullmatch(item):
+            raise InputError(
+                f'"{shorten(item)}" looks like part of a number, but commas separate values. '
+                "Write numbers like 20000 and 1.05."
+            )
+        ranged = ":" in item and item[0] not in "\"'{["
+        values += _range(item, most) if ranged else [_single(item)]
+        if len(values) > most:
+            break
+    return values
+
+
+def _single(text: str) -> Any:
+    return float(text) if re.fullmatch(r"\.\d+|\d+\.", text) else read_value(text)
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets and quotes."""
+    items, depth, begin = [], 0, 0
+    for mark in re.finditer(r'"[^"]*"|[][(){},]', text):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] == "," and not depth:
+            items.append(text[begin : mark.start()].strip())
+            begin = mark.end()
+    return [*items, text[begin:].strip()]
+
+
+def _range(text: str, most: int) -> list[Any]:
+    """In decimal arithmetic, so that 0.1:0.3:0.1 ends on 0.3 exactly."""
+    parts = [part.strip() for part in text.split(":")]
+    dates = [end for end in map(read_value, parts[:2]) if type(end) is dt.date]
+    if len(dates) == 2:
+        parts[:2] = [str(date.toordinal()) for date in dates]
+    try:
+        first, last, step = map(_decimal, parts if len(parts) != 2 else [*parts, "1"])
+    except (ValueError, InvalidOperation):
+        raise InputError(
+            f'"{shorten(text)}" is not a range. Write FIRST:LAST:STEP, like 6:14:2.'
+        ) from None
+    if not step or (last - first) * step < 0 or (len(dates) == 2 and step != int(step)):
+        raise InputError(
+            f"the range {shorten(text)} never gets from its first value to its last. "
+            "Write FIRST:LAST:STEP, like 6:14:2."
+        )
+    values = [first + k * step for k in range(int(min((last - first) / step, most)) + 1)]
+    if len(dates) == 2:
+        return [dt.date.fromordinal(int(value)) for value in values]
+    return [int(v) if abs(v) < 2**53 and v == int(v) else float(v) for v in values]
+
+
+def _decimal(text: str) -> Decimal:
+    value = Decimal(text.removesuffix("%"))
+    if not value.is_finite() or abs(value.adjusted()) > 100:
+        raise ValueError
+    return value / 100 if text.endswith("%") else value

@@ -1,0 +1,95 @@
+"""A comparison in plain sentences."""
+
+import math
+
+from stochbeds.views.answer import Summary, chance, interval, number, series_label, span, when
+from stochbeds.views.language import numeral, tr
+from stochbeds.views.sweep import spread_caveat
+
+
+def by_measure(summary: Summary) -> dict[tuple[str, str], list[Summary]]:
+    """Rows by series and measure: the clinic's first, each risk before its peak, deaths last."""
+    found: dict[tuple[str, str], list[Summary]] = {}
+    for row in summary["rows"]:
+        found.setdefault((row["series"], row["measure"]), []).append(row)
+    series = [name for name, _ in found]
+
+    def place(key: tuple[str, str]) -> tuple[bool, bool, int, bool]:
+        name, measure = key
+        return (
+            measure == "end",
+            not name.startswith("clinic."),
+            series.index(name),
+            measure == "peak",
+        )
+
+    return {key: found[key] for key in sorted(found, key=place)}
+
+
+def measure_label(series: str, measure: str) -> str:
+    if measure == "p_exceed":
+        return tr("{series}: chance of running out", series=series_label(series))
+    if measure == "peak":
+        return tr("{series}: mean peak", series=series_label(series))
+    return tr("Mean deaths by the end")
+
+
+def difference(row: Summary) -> tuple[str, str]:
+    """Signed, with its interval, to as many decimals as that interval's width deserves."""
+    scale = 100 if row["measure"] == "p_exceed" else 1
+    value, low, high = (scale * row[f"difference{end}"] for end in ("", "_low", "_high"))
+    digits = min(4, max(0, 1 - math.floor(math.log10(high - low)))) if high > low else 0
+
+    def signed(x: float) -> str:
+        return numeral(x, f"+,.{digits}f").replace("-", "−") if round(x, digits) else "0"
+
+    text = tr("{count} points", count=signed(value)) if scale == 100 else signed(value)
+    return text, span(signed(low), signed(high))
+
+
+def compare_answer(summary: Summary) -> list[list[str]]:
+    baseline, *others = summary["scenarios"]
+    heading = tr("{others} against {baseline}", others=", ".join(others), baseline=baseline)
+    findings = [
+        [measure_label(*key), *(_line(row, baseline) for row in rows)]
+        for key, rows in by_measure(summary).items()
+    ]
+    return [[heading], *findings, _caveats(summary)]
+
+
+def _line(row: Summary, baseline: str) -> str:
+    risk = row["measure"] == "p_exceed"
+    text = f"{row['scenario']}: {chance(row) if risk else number(row['value'])}"
+    if row["difference"] is None:
+        return f"{text} ({interval(row)})." if risk else f"{text}."
+    gap, within = difference(row)
+    line = tr(
+        "{text}; {gap} against {baseline} ({span}).",
+        text=text, gap=gap, baseline=baseline, span=within,
+    )  # fmt: skip
+    unclear = row["difference"] and row["difference_low"] <= 0 <= row["difference_high"]
+    return f"{line} {tr('More runs may tell which is higher.')}" if unclear else line
+
+
+def _caveats(summary: Summary) -> list[str]:
+    runs, steps = summary["runs"], summary["steps_per_day"]
+    how = (
+        tr("{runs:,} leap runs at {steps} steps a day", runs=runs, steps=steps)
+        if steps
+        else tr("{runs:,} exact runs", runs=runs)
+    )
+    lines = [
+        tr(
+            "{how} of each, seed {seed}, paired on the same random numbers and parameter draws. "
+            "The 95% intervals are the simulation's error, not the range of what may happen.",
+            how=how, seed=str(summary["seed"]),
+        )
+    ]  # fmt: skip
+    periods = {
+        label: span(when(one, 0), when(one, one["days"]))
+        for label, one in summary["scenarios"].items()
+    }
+    if len(set(periods.values())) > 1:
+        listed = "; ".join(f"{label}: {period}" for label, period in periods.items())
+        lines.append(tr("Each is judged over its own period ({periods}).", periods=listed))
+    return [*lines, spread_caveat(summary)]
