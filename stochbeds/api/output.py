@@ -1,8 +1,8 @@
 """What the results of all commands can do: speak, plot and save themselves."""
 
 import abc
-import functools
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -16,6 +16,11 @@ from stochbeds.views.language import speaking
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from stochbeds.views.panels import Picture
+
+# What a spreadsheet would run as a formula. A signed number is harmless.
+_FORMULA = re.compile(r"(?![+-][\d.]+([eE][+-]?\d+)?\Z)\s*[=+@-]")
 
 
 class Output(abc.ABC):
@@ -33,13 +38,35 @@ class Output(abc.ABC):
         with speaking(language):
             return next(iter(self._figures().values()))()
 
+    def report(self, *, language: str = "en") -> str:
+        """report.html as text: one page with the answer, figures and assumptions."""
+        with speaking(language):
+            return self._report(self._pictures())
+
     def save(self, folder: str | os.PathLike[str], *, language: str = "en") -> None:
         """Write the results folder. Only files that stochbeds wrote there itself are replaced."""
         with speaking(language):
             writers = {"summary.json": files.text_writer(files.json_text(self.summary))}
             writers |= self._writers()
-            writers |= {name: functools.partial(_draw, f) for name, f in self._figures().items()}
+            pictures = self._pictures()
+            writers |= {name: _bytes_writer(picture.png) for name, picture in pictures.items()}
+            writers["report.html"] = files.text_writer(self._report(pictures))
             files.write_folder(Path(folder), self._KIND, writers)
+
+    def _pictures(self) -> dict[str, "Picture"]:
+        from stochbeds.views.panels import picture
+
+        return {name: picture(figure()) for name, figure in self._figures().items()}
+
+    def _report(self, pictures: dict[str, "Picture"]) -> str:
+        from stochbeds.views.report import report
+
+        parts = self._answer(), list(pictures.values()), self._scenarios(), self._enclosed()
+        return report(self._KIND, self.summary, *parts)
+
+    def _enclosed(self) -> dict[str, str]:
+        """Text files that travel inside the report, by name."""
+        return {}
 
     @abc.abstractmethod
     def _answer(self) -> list[list[str]]:
@@ -58,17 +85,29 @@ class Output(abc.ABC):
         """Those whose flows and assumptions a report shows."""
 
 
-def _draw(figure: Callable[[], "Figure"], path: Path) -> None:
-    from stochbeds.views.style import save_png
-
-    save_png(figure(), path)
+def _bytes_writer(content: bytes) -> files.Writer:
+    return lambda path: path.write_bytes(content)
 
 
 def csv_writer(frame: pd.DataFrame, index: bool = False) -> files.Writer:
-    """Reals keep every digit, and whole ones lose their ".0"."""
-    return lambda path: frame.to_csv(
+    """Reals keep every digit, and whole ones lose their ".0". Text never reads as a formula."""
+    return lambda path: _as_text(frame, index).to_csv(
         path,
         index=index,
         lineterminator="\n",
         float_format=lambda x: repr(float(x)).removesuffix(".0"),
     )
+
+
+def _as_text(frame: pd.DataFrame, index: bool) -> pd.DataFrame:
+    safe = frame.copy(deep=False)
+    for place, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind == "O" and any(_inert(cell) is not cell for cell in column.unique()):
+            safe.isetitem(place, column.astype(object).map(_inert))
+    if index and frame.index.dtype.kind == "O":
+        safe = safe.rename(index=_inert)
+    return safe.rename(columns=_inert).rename_axis(index=list(map(_inert, frame.index.names)))
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

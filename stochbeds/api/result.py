@@ -49,3 +49,6 @@ class Result(Output):
 
     def _scenarios(self) -> list[Scenario]:
         return [self.scenario]
+
+    def _enclosed(self) -> dict[str, str]:
+        return {"scenario.toml": self.scenario.to_toml()}

@@ -1,0 +1,93 @@
+"""report.html: one file that needs no other, for reading on a screen, a phone or paper."""
+
+import base64
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from markupsafe import Markup
+
+from stochbeds.analysis.description import describe
+from stochbeds.errors import InputWarning, shorten
+from stochbeds.scenario.scenario import Scenario
+from stochbeds.views.assumptions import Row, abridged, assumptions
+from stochbeds.views.diagram import diagram
+from stochbeds.views.language import translated
+from stochbeds.views.markup import render
+from stochbeds.views.panels import Picture
+
+_MOST_MODELS = 12
+
+
+@dataclass(frozen=True)
+class Model:
+    title: str
+    description: str
+    diagram: Markup | None
+    tables: dict[str, list[Row]]
+
+
+def report(
+    kind: str,
+    summary: dict[str, Any],
+    answer: list[list[str]],
+    pictures: list[Picture],
+    scenarios: list[Scenario],
+    enclosed: dict[str, str],
+) -> str:
+    """`answer` is a heading alone, the findings, and last the caveats; `enclosed` are text files."""
+    (heading, *lead), *findings = answer
+    caveats = findings.pop() if len(findings) > 1 else []
+    page = render(
+        "report.html",
+        kind=kind,
+        heading=heading,
+        findings=[lines for lines in [lead, *findings] if lines],
+        caveats=caveats,
+        pictures=pictures,
+        models=_models(scenarios[:_MOST_MODELS]),
+        left_out=max(0, len(scenarios) - _MOST_MODELS),
+        command=summary["command"],
+        version=summary["version"],
+        enclosed={
+            name: base64.b64encode(text.encode()).decode() for name, text in enclosed.items()
+        },
+    )
+    return str(page) + "\n"
+
+
+def _models(scenarios: list[Scenario]) -> list[Model]:
+    """The first in full; of the others, only what differs from it."""
+    models = [_model(scenario, len(scenarios) > 1) for scenario in scenarios]
+    models[1:] = [_against(model, models[0]) for model in models[1:]]
+    return [
+        replace(model, tables={name: abridged(rows) for name, rows in model.tables.items() if rows})
+        for model in models
+    ]
+
+
+def _against(model: Model, first: Model) -> Model:
+    tables = {
+        name: _differences(model.tables.get(name, []), first.tables.get(name, []))
+        for name in first.tables | model.tables
+    }
+    return Model(model.title, "", model.diagram if model.diagram != first.diagram else None, tables)
+
+
+def _differences(rows: list[Row], usual: list[Row]) -> list[Row]:
+    known, kept = set(usual), {row.what for row in rows}
+    dropped = [Row(row.what, "—") for row in usual if row.what not in kept]
+    return [row for row in rows if row not in known] + dropped
+
+
+def _model(scenario: Scenario, by_name: bool) -> Model:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # given once already, when it ran
+        found = describe(scenario)
+    title = shorten(translated(scenario.title), 200)
+    return Model(
+        f"{title} ({shorten(scenario.name)})" if by_name and scenario.name != title else title,
+        translated(scenario.description),
+        diagram(found),
+        assumptions(found, scenario.parameters),
+    )
