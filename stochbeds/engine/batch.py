@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbeds.engine.lanes import LANES
-from stochbeds.model.arrays import ARMED, Floats, Ints, Network
+from stochbeds.model.arrays import ARMED, BLOCK, Floats, Ints, Network
 
 # The rows of `Work.clock` and of `Work.place`.
-LEFT, STEP, STOP, PICK = range(4)
+LEFT, STEP, STOP, MOVED, WAIT, TARGET = range(6)
 RUN, DAY, CHANGE, REGIME = range(4)
 
 
@@ -19,7 +19,7 @@ class Batch(NamedTuple):
     streams: NDArray[np.uint64]
     state: Floats
     day: Ints
-    due: Ints  # [run, trigger]: the day from which its measure holds, or ARMED
+    due: Ints  # [run, trigger]: the day its measure holds from, or ARMED; last, the day reviewed
     census: Floats  # [run, series, day - first day]
     regime: Ints  # [run, day - first day]
     excess: Floats  # [run, unit]: the most by which census passed capacity at any event
@@ -45,8 +45,12 @@ class Work(NamedTuple):
     values: Floats  # the slots
     hazard: Floats  # per flow
     spare: Floats  # per flow: running totals
+    exits: Floats  # per row: the sum of the fixed rates at which a person leaves it
+    blocks: Floats  # per block: its events per day
+    partial: Floats  # no lanes: one search's running totals
     excess: Floats
-    clock: Floats  # time LEFT until STOP, the leap's STEP, and the PICK of the next event
+    clock: Floats  # time LEFT until STOP, the leap's STEP; an event's WAIT, TARGET and MOVED
+    pick: NDArray[np.uint64]  # one row: the event's flow
     place: Ints  # the lane's RUN (-1: none), its next DAY and CHANGE, the REGIME in `values`
     streams: NDArray[np.uint64]
 
@@ -62,7 +66,7 @@ def new_batch(
         streams=np.array(streams, order="C"),
         state=state,
         day=np.full(runs, first_day, np.int64),
-        due=np.full((runs, len(network.watched)), ARMED, np.int64),
+        due=np.full((runs, len(network.watched) + 1), ARMED, np.int64),
         census=np.zeros((runs, len(network.series.start) - 1, days + 1)),
         regime=np.zeros((runs, days + 1), np.int64),
         excess=np.zeros((runs, len(network.units.start) - 1)),
@@ -76,9 +80,13 @@ def new_work(network: Network) -> Work:
         rows=_table(network.rows.end),
         values=_table(network.slots.end),
         hazard=_table(flows),
+        exits=_table(network.rows.end),
+        blocks=_table(flows),
+        partial=np.zeros(BLOCK),
         spare=_table(flows),
         excess=_table(len(network.units.start) - 1),
-        clock=_table(4),
+        clock=_table(6),
+        pick=_table(1, np.uint64),
         place=_table(4, np.int64),
         streams=_table(4, np.uint64),
     )

@@ -1,13 +1,27 @@
 """Gillespie's direct method, with a run in each lane."""
 
-from numba import uint32, uint64
+from numba import uint64
 
-from stochbeds.engine.batch import LEFT, PICK, Batch, Settings, Work
+from stochbeds.engine import blocks
+from stochbeds.engine.batch import LEFT, MOVED, TARGET, WAIT, Batch, Settings, Work
 from stochbeds.engine.elementary import log
 from stochbeds.engine.forces import add_up, update_forces, update_scales
 from stochbeds.engine.generator import uniform
 from stochbeds.engine.jit import inlined, kernel
-from stochbeds.engine.lanes import Reals, bits, fill, load, lowest_lane, read_afresh, store, where
+from stochbeds.engine.lanes import (
+    LANES,
+    Reals,
+    Words,
+    add_to,
+    as_words,
+    bits,
+    fill,
+    load,
+    lowest_lane,
+    read_afresh,
+    store,
+    where,
+)
 from stochbeds.engine.stops import serve
 from stochbeds.model.arrays import Network, Plan, Plans, Tables
 
@@ -18,12 +32,16 @@ def run_exact(
 ) -> None:
     started = 0
     while not read_afresh(settings.cancel):
-        started = serve(network, tables, batch, settings, work, started)
+        stopped = bits(load(work.clock, LEFT) <= 0.0)
+        before, started = started, serve(network, tables, batch, settings, work, started)
         left = load(work.clock, LEFT)
         busy = bits(left > 0.0)
         if not busy:
             return
-        update_scales(network, work)
+        if started > before:
+            update_scales(network, work)
+        if len(plans.whole.blocks.rows):
+            blocks.recount(network, plans.whole, work, stopped & busy)
         while bits(left > 0.0) == busy and not read_afresh(settings.cancel):
             left = next_event(network, plans.whole, work, left)
         store(work.clock, LEFT, left)
@@ -36,16 +54,27 @@ def next_event(network: Network, plan: Plan, work: Work, left: Reals) -> Reals:
     An event that would come too late is dropped, which is exact because waits have no memory.
     """
     live = left > 0.0
-    # Drawn first, so that the processor works on them while it waits for the last event's stores.
-    wait, choice = 0.0 - log(uniform(work.streams, live)), uniform(work.streams, live)
+    # Stored, or LLVM would put them off: now they fill the wait for the last event's stores.
+    store(work.clock, WAIT, 0.0 - log(uniform(work.streams, live)))
+    store(work.clock, TARGET, uniform(work.streams, live))
     if len(plan.middle.item):
         update_forces(network, work)
     _take_census(network, plan, work)
     total = _accumulate(network, plan, work)
-    left -= wait / total
+    left -= load(work.clock, WAIT) / total
     fires = live & (left > 0.0)
-    store(work.clock, PICK, _pick(work, len(plan.flows), choice * total))
-    _fire(network, plan, work, bits(fires))
+    target = load(work.clock, TARGET) * total
+    store(work.pick, 0, _pick(plan, work, target))
+    store(work.clock, MOVED, where(fires, 1.0, 0.0))
+    if len(plan.blocks.rows):
+        store(work.clock, TARGET, _beyond(plan, work, target))
+        blocks.search(network, plan, work)
+    if plan.gated:
+        _turn_away(network, work, bits(fires))
+    if len(plan.blocks.rows):
+        blocks.follow(network, plan, work)
+    if len(plan.flows):
+        _fire(network, work)
     return where(fires, left, 0.0)
 
 
@@ -62,47 +91,63 @@ def _take_census(network: Network, plan: Plan, work: Work) -> None:
 
 @inlined
 def _accumulate(network: Network, plan: Plan, work: Work) -> Reals:
-    total = fill(0.0)
-    for k in range(len(plan.flows)):
-        flow = plan.flows[k]
+    total, driven = fill(0.0), len(plan.middle.item)
+    for k in range(driven):
+        flow = plan.middle.item[k]
         hazard = load(work.values, flow) * load(work.rows, network.flows.factor[flow])
         total += hazard * load(work.rows, network.flows.source[flow])
         store(work.spare, k, total)
+    if len(plan.blocks.rows):
+        for block in range(len(plan.blocks.rows)):
+            inside = load(work.blocks, block)
+            total += where(inside > 0.0, inside, 0.0)
+            store(work.spare, driven + block, total)
+        return total
+    for k in range(len(plan.sweep.item)):  # no factor: a third fewer loads
+        flow = plan.sweep.item[k]
+        total += load(work.values, flow) * load(work.rows, network.flows.source[flow])
+        store(work.spare, driven + k, total)
     return total
 
 
 @inlined
-def _pick(work: Work, flows: int, target: Reals) -> Reals:
-    """The first flow whose running total passes the target, found without a branch."""
-    pick, after = fill(0.0), 0.0
-    for k in range(flows - 1):
-        after += 1.0
-        pick = where(load(work.spare, k) <= target, after, pick)
+def _pick(plan: Plan, work: Work, target: Reals) -> Words:
+    """The first flow or block whose running total passes the target, found without a branch."""
+    pick = as_words(fill(0.0))
+    for k in range(len(plan.picks) - 1, -1, -1):
+        pick = where(load(work.spare, k) > target, plan.picks[uint64(k)], pick)
     return pick
 
 
 @inlined
-def _fire(network: Network, plan: Plan, work: Work, lanes: int) -> None:
-    """Lane by lane: three additions each, however many flows there are."""
-    while lanes:
-        lane = lowest_lane(lanes)
-        lanes &= lanes - 1
-        flow = plan.flows[uint64(int(work.clock[PICK, lane]))]
-        if plan.gated:
-            flow = _admit(network, work, flow, lane)
-        work.rows[network.flows.take[flow], lane] -= 1.0
-        work.rows[network.flows.give[flow], lane] += 1.0
-        work.rows[uint64(network.rows.fired + flow), lane] += 1.0
+def _beyond(plan: Plan, work: Work, target: Reals) -> Reals:
+    """How far the target lies into what was picked."""
+    before = fill(0.0)
+    for k in range(len(plan.picks)):
+        before = where(load(work.spare, k) <= target, load(work.spare, k), before)
+    return target - before
 
 
 @inlined
-def _admit(network: Network, work: Work, flow: int, lane: int) -> int:
-    """The flow that really fires, once full units have sent the patient on."""
-    side = 0
-    while side < 2:
-        unit = network.flows.gate[flow, side]
-        if unit >= 0 and work.rows[network.rows.over + unit, lane] >= 0.0:
-            flow, side = uint32(network.flows.otherwise[flow, side]), 0
-        else:
-            side += 1
-    return flow
+def _fire(network: Network, work: Work) -> None:
+    """Three additions a lane, however many flows there are. Idle lanes add 0, sparing a branch."""
+    for lane in range(LANES):
+        flow, people = work.pick[0, lane], work.clock[MOVED, lane]
+        add_to(work.rows, network.flows.take[flow], lane, -people)
+        add_to(work.rows, network.flows.give[flow], lane, people)
+        add_to(work.rows, uint64(network.rows.fired) + flow, lane, people)
+
+
+@inlined
+def _turn_away(network: Network, work: Work, lanes: int) -> None:
+    """Where the picked flow meets a full unit, pick the one that fires in its place."""
+    while lanes:
+        lane, side = lowest_lane(lanes), 0
+        lanes &= lanes - 1
+        while side < 2:
+            flow = work.pick[0, lane]
+            unit = network.flows.gate[flow, side]
+            if unit >= 0 and work.rows[network.rows.over + unit, lane] >= 0.0:
+                work.pick[0, lane], side = network.flows.otherwise[flow, side], 0
+            else:
+                side += 1

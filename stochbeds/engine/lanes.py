@@ -121,6 +121,33 @@ def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
     return types.none(table, row, value), emit
 
 
+def _cell_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row = _address(context, builder, signature, values)
+    return builder.gep(builder.bitcast(row, ir.DoubleType().as_pointer()), [values[2]])
+
+
+@intrinsic
+def cell(typing: Any, table: Any, row: Any, lane: Any) -> Any:
+    """`table[row, lane]`, without the multiplication by a row length read at run time."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_cell_address(context, builder, signature, values))
+
+    return types.float64(table, row, types.int64), emit
+
+
+@intrinsic
+def add_to(typing: Any, table: Any, row: Any, lane: Any, amount: Any) -> Any:
+    """`table[row, lane] += amount`, likewise."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _cell_address(context, builder, signature, values)
+        builder.store(builder.fadd(builder.load(address), values[3]), address)
+        return context.get_dummy_value()
+
+    return types.none(table, row, types.int64, types.float64), emit
+
+
 @intrinsic
 def fill(typing: Any, value: Any) -> Any:
     """One real number in every lane."""

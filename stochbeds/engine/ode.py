@@ -45,7 +45,7 @@ def solve(
     time, phases, values = tables.time[0], tables.phase[0], tables.value[0]
     days, count = last_day - first_day + 1, len(network.watched)
     census, regimes = np.zeros((len(network.series.start) - 1, days)), np.zeros(days, np.int64)
-    pending = np.full(count, ARMED, np.int64) if due is None else due.copy()
+    pending = np.full(count + 1, ARMED, np.int64) if due is None else due.copy()
     state, series = np.pad(rows, (0, network.rows.one - len(rows))), _Adder(network.series)
 
     def take_census(day: int, state: Floats) -> int:

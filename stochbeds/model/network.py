@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbeds.model.arrays import (
+    BLOCK,
+    Blocks,
     Flows,
     Forces,
     Network,
@@ -20,6 +22,9 @@ from stochbeds.model.arrays import (
 from stochbeds.model.layout import Arc, Cell, Layout
 from stochbeds.scenario.expressions import Expression, parse
 from stochbeds.scenario.schema import Flow
+
+# With fewer flows, going through all of them in vectors is the faster.
+_BLOCKS_FROM = 80
 
 
 class Pool(NamedTuple):
@@ -145,7 +150,7 @@ def build_plans(numbering: Numbering) -> Plans:
     gated = dict.fromkeys(arc for arc in real if any(arc.gates) or arc.source in inside)
     watched = [number for number, unit in enumerate(units) if unit.capacity]
     return Plans(
-        whole=_plan(numbering, real, watched),
+        whole=_in_blocks(numbering, _plan(numbering, real, watched)),
         free=_plan(numbering, [arc for arc in real if arc not in gated], []),
         gated=_plan(numbering, list(gated), limited),
     )
@@ -162,13 +167,35 @@ def _plan(numbering: Numbering, arcs: list[Arc], units: list[int]) -> Plan:
     drivers = {cell for pool in pools for cell, _ in pool.weights}
     moved = {cell for arc in central for cell in (arc.source, arc.target)}
     ages = range(numbering.ages)
+    sweeps, middles = (
+        lists([numbering.flow_numbers(group, age) for group in groups.values() for age in ages])
+        for groups in (sweep, middle)
+    )
+    flows = np.concatenate([middles.item, sweeps.item])
     return Plan(
-        flows=indices(numbering.flow_numbers(arcs)),
+        flows=flows,
         units=indices(units),
-        sweep=lists([numbering.flow_numbers(group, a) for group in sweep.values() for a in ages]),
-        middle=lists([numbering.flow_numbers(group, a) for group in middle.values() for a in ages]),
+        sweep=sweeps,
+        middle=middles,
         feedback=bool(drivers & moved)
         or any(_crosses(central, pool.among) for pool in pools)
         or any(arc.target in middle for arc in central),
         gated=any(any(arc.gates) for arc in arcs),
+        blocks=Blocks(np.zeros((0, BLOCK), np.uint32), indices([]), np.zeros((0, 1), np.uint32)),
+        picks=flows,
     )
+
+
+def _in_blocks(numbering: Numbering, plan: Plan) -> Plan:
+    if len(plan.sweep.item) < _BLOCKS_FROM:
+        return plan
+    groups, at = np.split(plan.sweep.item, plan.sweep.start[1:-1]), numbering.rows
+    sources = _flows(numbering).source[[group[0] for group in groups]]
+    rows = np.pad(sources, (0, -len(sources) % BLOCK), constant_values=at.void).reshape(-1, BLOCK)
+    widest = max(map(len, groups))
+    of, exits = np.zeros(at.end, np.uint32), np.zeros((at.end, widest), np.uint32)
+    of[sources] = np.arange(len(sources)) // BLOCK
+    exits[sources] = [group.take(range(widest), mode="clip") for group in groups]
+    codes = indices(numbering.slots.weight + block for block in range(len(rows)))
+    picks = np.concatenate([plan.middle.item, codes])
+    return plan._replace(blocks=Blocks(rows, of, exits), picks=picks)
