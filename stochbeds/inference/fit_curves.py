@@ -36,7 +36,7 @@ _CHUNK_VALUES = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """The mean-field leap stands in for the ODE; `matched` removes their difference at one point."""
+    """The mean-field leap stands in for the ODE; `matched` closes their gap at one point."""
 
     model: Model
     free: tuple[Free, ...]

@@ -91,7 +91,7 @@ def _bootstrap(
     found = descend(Problems(curves, noise, seen, best.place, 1), places, _TOLERANCE, 25)
     misfits = noise.deviance(seen, found.mean)[1:]
     worse = int((misfits >= noise.deviance(curves.observed.value, best.mean)).sum())
-    # A run that starts late by chance looks slower than it is, so the truth may be that much faster.
+    # A run that starts late looks slower than it is, so the truth may be that much faster.
     errors = found.place[1:] - found.place[0]
     about = Bootstrap(choice, died_out, (worse + 1) / (len(runs) + 1))
     return np.clip(starts[: len(errors)] - errors, 0, 1), about

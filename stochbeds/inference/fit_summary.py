@@ -101,8 +101,8 @@ def doubts(best: Best, sample: Sample) -> list[Summary]:
 
 
 def _in_streaks(fit: Summary) -> bool:
-    """Unless the residuals are too small to matter, as with data made by the ODE."""
-    return bool(fit["autocorrelation"] > 3 / fit["observations"] ** 0.5 and fit["rmse"] > 0.01)
+    """A one-sided test at 1%, unless the residuals are too small to matter."""
+    return bool(fit["autocorrelation"] > 2.33 / fit["observations"] ** 0.5 and fit["rmse"] > 0.01)
 
 
 def _tangled(best: Best, low: Floats, high: Floats, vague: Any) -> Any:

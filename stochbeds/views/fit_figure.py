@@ -82,7 +82,7 @@ def _draw_draws(axes: Axes, summary: Summary, values: np.ndarray, name: str) -> 
     found = summary["parameters"][name]
     room = 1e-6 * max(abs(found["value"]), 1e-6)
     extent = values.min() - room, values.max() + room
-    axes.hist(values, 30, extent, color=RUNS, alpha=0.5, lw=0)
+    axes.hist(values, bins=30, range=extent, color=RUNS, alpha=0.5, lw=0)
     axes.axvline(found["value"], color=CAPACITY)
     for end in ("low", "high"):
         axes.axvline(found[end], color=CAPACITY, ls=":")
