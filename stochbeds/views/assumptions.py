@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from stochbeds.errors import shorten
 from stochbeds.views.answer import series_label, span, when
-from stochbeds.views.diagram import roles
+from stochbeds.views.diagram import state_labels
 from stochbeds.views.language import long_date, numeral, tr, translated
 
 Description = dict[str, Any]
@@ -22,15 +22,14 @@ def assumptions(found: Description, given: dict[str, Description]) -> dict[str, 
     """Tables by heading. `given` holds the parameters as the file gives them."""
     labels = {"r0": tr("Basic reproduction number"), "beta": tr("Transmission rate")}
     labels |= {n: translated(p["label"] or n) for n, p in found["parameters"].items()}
-    named = roles(found)
+    named = state_labels(found)
     tables = {
         tr("Place and period"): _setting(found),
         tr("Beds"): _beds(found),
         tr("Dated measures"): [_measure(found, entry, labels) for entry in found["schedule"]],
         tr("Triggered measures"): [_trigger(trigger, labels) for trigger in found["triggers"]],
         tr("People at the start"): [
-            Row(f"{name} ({named[name]})" if named[name] else name, numeral(count))
-            for name, count in found["initial"].items()
+            Row(named[name], numeral(count)) for name, count in found["initial"].items()
         ],
         tr("Parameters"): [
             Row(labels[name], _parameter(found, parameter, given[name]), name)
@@ -136,7 +135,9 @@ def _trigger(trigger: Description, labels: dict[str, str]) -> Row:
 
 
 def _flow(found: Description, flow: Description) -> Row:
-    source, target = (flow[end] or tr("outside") for end in ("from", "to"))
+    source, target = (
+        translated(flow[end]) if flow[end] else tr("outside") for end in ("from", "to")
+    )
     value = amount(flow["value"])
     if "infectious" in flow:
         value = tr("{rate} × infectious share", rate=value)

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from stochbeds.errors import shorten
 from stochbeds.views.answer import series_label
-from stochbeds.views.language import tr
+from stochbeds.views.language import tr, translated
 from stochbeds.views.markup import render
 
 Description = dict[str, Any]
@@ -76,8 +76,18 @@ def roles(found: Description) -> dict[str, str]:
     return named
 
 
+def state_labels(found: Description) -> dict[str, str]:
+    """Each compartment's name, with its role where that adds something."""
+    return {
+        name: f"{shown} ({role})" if role and shown not in role else shown
+        for name, role in roles(found).items()
+        for shown in [translated(name)]
+    }
+
+
 def lay_out(found: Description) -> Layout:
     names, edges, named = list(found["initial"]), _edges(found), roles(found)
+    shown = {name: shorten(translated(name), 20) for name in names}
     row = _rows(names, list(edges))
     chains = {edge: _chain(edge, row) for edge in edges}
     levels: list[list[Node]] = [[] for _ in range(max(row.values()) + 1)]
@@ -85,7 +95,7 @@ def lay_out(found: Description) -> Layout:
         levels[row[node] if isinstance(node, str) else node[1]].append(node)
     links = [pair for chain in chains.values() for pair in itertools.pairwise(chain)]
     widths: dict[Node, float] = defaultdict(lambda: _LANE)
-    widths |= {n: max(76, 9.5 * len(shorten(n, 20)) + 18, 6.2 * len(named[n]) + 14) for n in names}
+    widths |= {n: max(76, 9.5 * len(shown[n]) + 18, 6.2 * len(named[n]) + 14) for n in names}
     x = _places(_untangled(levels, links), links, widths)
     y = {node: _EDGE + _ROW * number for number, level in enumerate(levels) for node in level}
     ports = _ports(chains, x, widths)
@@ -101,7 +111,7 @@ def lay_out(found: Description) -> Layout:
     kinds = _kinds(found)
     boxes = [
         Box(
-            shorten(n, 20),
+            shown[n],
             named[n],
             kinds[n],
             x[n],
@@ -139,7 +149,7 @@ def _edges(found: Description) -> dict[Edge, list[Description]]:
 
 
 def _rows(names: list[str], edges: list[Edge]) -> dict[str, int]:
-    """The longest way down to each compartment, once the arrows that close a cycle are set aside."""
+    """The longest way down to each compartment, without the arrows that close a cycle."""
     finished: list[str] = []
     seen: set[str] = set()
 

@@ -35,7 +35,7 @@ def report(
     scenarios: list[Scenario],
     enclosed: dict[str, str],
 ) -> str:
-    """`answer` is a heading alone, the findings, and last the caveats; `enclosed` are text files."""
+    """`answer` is a heading alone, the findings, and last the caveats; `enclosed` are files."""
     (heading, *lead), *findings = answer
     caveats = findings.pop() if len(findings) > 1 else []
     page = render(
