@@ -1,4 +1,4 @@
-"""The public series, in groups. Populations are round figures: the forecast barely rests on them."""
+"""The public series, in groups. Populations are round figures: little rests on them."""
 
 import os
 import warnings

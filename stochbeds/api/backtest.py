@@ -9,7 +9,8 @@ import pandas as pd
 
 from stochbeds import files
 from stochbeds.api.arguments import Source, whole_number
-from stochbeds.api.forecast import INPUTS, Counts, FromCensus, Request
+from stochbeds.api.forecast import INPUTS, FromCensus
+from stochbeds.api.forecast_request import Counts, Request
 from stochbeds.api.output import csv_writer
 from stochbeds.ensemble.threads import in_order
 from stochbeds.inference.backtest import RISE, collect, forecast_days, summarise_cases, try_forecast

@@ -21,7 +21,7 @@ census_options = options.stack(
     ),
     click.option(
         "--series", multiple=True, metavar="NAME",
-        help="The bed type counted: icu or ward. Repeat it, with --column, for both.  [default: icu]",
+        help="The bed type counted: icu (the default) or ward. Repeat it with --column for both.",
     ),
     click.option("--column", multiple=True, metavar="NAME", help="The column of each series."),
     table_options,
@@ -83,6 +83,6 @@ def _capacities(texts: tuple[str, ...], names: list[str]) -> dict[str, Any]:
         pairs = list(zip(names, texts, strict=True))
     else:
         raise InputError(
-            f"Give one --capacity for each series, or name each, as in --capacity {shorten(names[0])}=60."
+            "Give one --capacity for each series, or name each, as in --capacity icu=60."
         )
     return {name: options.read_value(text) for name, text in pairs}

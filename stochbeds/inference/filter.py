@@ -16,7 +16,7 @@ from stochbeds.errors import InputError
 from stochbeds.inference import filter_drift as drift
 from stochbeds.inference.forecast_census import LONGEST_GAP, Census
 from stochbeds.inference.forecast_dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
-from stochbeds.model.arrays import ARMED, Floats, Ints
+from stochbeds.model.arrays import Floats, Ints
 
 # Variances per patient, before the series' own factor: of a day's change, and of a day's report.
 TURNOVER, REPORTING = 0.13, 0.07
@@ -24,12 +24,14 @@ _LEARNING, _LEAST_NOISE = 0.03, 0.3
 _OUTLIER = 4.0  # sd: a larger surprise moves the census, but infections only this far
 _BREAK = 6.0  # sd: with a halving or doubling, what is counted has changed
 _MOST_REMOVED = 0.75
+_NO_LUCK = np.zeros((MEMBERS, 4), np.uint64)
 
 
 @dataclass
 class Members:
     """What the filter believes at the end of a day. Arrays are `[member, ...]`."""
 
+    first_day: int
     day: int
     state: Floats
     due: Ints
@@ -88,16 +90,17 @@ def _first_guess(
     people = state[:, : len(dynamics.people)]
     steady = size * dynamics.shape * np.exp(rng.standard_normal((MEMBERS, 1)))
     people[:] = np.where(dynamics.infected, steady, dynamics.people)
-    for series in np.flatnonzero(~np.isnan(counts)):
+    for series in np.flatnonzero(~np.isnan(counts)).tolist():
         _set_census(dynamics, state, series, np.full(MEMBERS, counts[series]))
     admission = np.log(np.nan_to_num(sizes / size, nan=1)) + rng.normal(
         0, 0.5, (MEMBERS, len(sizes))
     )
     admission[:, dynamics.lead] = 0
     return Members(
+        first_day=day,
         day=day,
         state=state,
-        due=np.full((MEMBERS, len(dynamics.model.network.watched)), ARMED, np.int64),
+        due=start(dynamics.model, state, _NO_LUCK, day, day).due,
         drift=rng.normal(0, drift.SPREAD, MEMBERS),
         usual=drift.level(patients(dynamics, state).sum(axis=1)),
         admission=admission,
@@ -108,7 +111,7 @@ def _first_guess(
 
 def _move(dynamics: Dynamics, members: Members, phase: Phase, rng: np.random.Generator) -> None:
     held = patients(dynamics, members.state).sum(axis=1)
-    members.usual = drift.accustomed(held, members.usual)
+    members.usual = drift.accustomed(held, members.usual, members.day - members.first_day)
     brake = drift.brake(held, members.usual)
     members.drift = drift.KEPT * members.drift + rng.normal(0, drift.STEP, MEMBERS)
     if phase is not members.phase:
@@ -120,7 +123,7 @@ def _move(dynamics: Dynamics, members: Members, phase: Phase, rng: np.random.Gen
     susceptible = dynamics.susceptible_share(phase, people)
     factor = transmission(drift.rt_of(members.drift - brake), phase.r0, susceptible)
     tables, day = dynamics.tables(phase, factor, np.exp(members.admission)), members.day
-    batch = start(dynamics.model, members.state, np.zeros((MEMBERS, 4), np.uint64), day + 1, day)
+    batch = start(dynamics.model, members.state, _NO_LUCK, day + 1, day)
     batch.due[:] = members.due
     advance(dynamics.model, tables, batch, MEAN_FIELD, first_day=day)
     members.day, members.state, members.due = day + 1, batch.state, batch.due

@@ -17,6 +17,7 @@ ADMISSION_STEP = 0.02  # sd of the daily step in the log of a second series' sha
 KEPT = float(np.exp(-1 / MEMORY))
 SPREAD = float(STEP / np.sqrt(1 - KEPT**2))  # the drift's sd when nothing is known
 _FEW = 3.0  # patients: so that going from one to two is not taken for a doubling
+_FIRST_HABIT = 14  # days that the first census counts for
 _MOST_LOG_RT = 2.0
 
 
@@ -29,9 +30,9 @@ def brake(patients: Floats, usual: Floats) -> Floats:
     return BRAKE * np.maximum(level(patients) - usual, 0)
 
 
-def accustomed(patients: Floats, usual: Floats) -> Floats:
-    """The usual level a day later."""
-    return usual + (level(patients) - usual) / HABIT
+def accustomed(patients: Floats, usual: Floats, days: int) -> Floats:
+    """The usual level a day later. At first it is the mean so far, or day 0 would rule it."""
+    return usual + (level(patients) - usual) / min(_FIRST_HABIT + days, HABIT)
 
 
 def rt_of(log_rt: Floats) -> Floats:

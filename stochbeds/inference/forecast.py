@@ -61,7 +61,7 @@ class Outlook:
         luck = streams.streams(self.seed, numbers, f"forecast {members.day}")
         batch, capacity = self._carry_on(members, luck, rng, control)
         self._report(batch.census, rng)
-        kept = Batch(*(array[: len(runs)] for array in batch))
+        kept = Batch._make(array[: len(runs)] for array in batch)
         return Runs(runs.start, kept, capacity[: len(runs)], None, {})
 
     def central(self) -> Runs:
@@ -135,7 +135,8 @@ class _Course:
         members, outlook, runs = self.members, self.outlook, len(state)
         self.wander = drift.KEPT * self.wander + self.volatility * self._luck(drift.STEP, runs)
         held = self._held(state)
-        members.usual = drift.accustomed(held, members.usual)
+        members.usual = drift.accustomed(held, members.usual, members.day - members.first_day)
+        members.day += 1
         base = self.log_rt if outlook.steady else -drift.brake(held, members.usual)
         factor = transmission(drift.rt_of(base + self.wander), self.r0, self.susceptible)
         if phase.rt is not None and phase.rt_day >= outlook.clock:

@@ -46,7 +46,7 @@ def choose_scenario(
 
 
 def for_demand(scenario: Scenario, days: int) -> Scenario:
-    """The same over these days, with beds that never fill and no outputs but those triggers watch."""
+    """The same over these days, with beds that never fill and only outputs that triggers watch."""
     document, spec = dict(scenario.document), scenario.spec
     if any(bed.overflow for bed in spec.beds.values()) or (spec.clinic and spec.clinic.when_full):
         warn(f"{scenario.source}: a forecast is of demand, so overflow and when_full are ignored.")

@@ -57,7 +57,7 @@ def reduce_runs(
 
 
 def _central(outlook: Outlook) -> Central:
-    """The path without chance, dressed as the ODE of a scenario that starts on the forecast's day."""
+    """The path without chance, as the ODE of a scenario that starts on the forecast's day."""
     model, path = outlook.dynamics.model, outlook.central()
     dates = {"start": outlook.census.date(outlook.members.day), "days": outlook.horizon}
     document = model.scenario.fixed().document | dates

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from stochbeds.analysis import statistics
 from stochbeds.model.arrays import Floats
 
 # Literals, because hubs match the levels as text and 3 * 0.05 is not 0.15.
@@ -15,9 +16,8 @@ LEVELS = (
 
 
 def quantiles(runs: Floats) -> Floats:
-    """The levels of `[run, ...]` as `[..., level]`. Each is some run's value, so counts stay whole."""
-    ranks = np.ceil(np.round(np.array(LEVELS) * len(runs), 6)).astype(int) - 1
-    return np.moveaxis(np.sort(runs, axis=0)[ranks], 0, -1)
+    """The levels of `[run, ...]` as `[..., level]`. Each is some run's own value."""
+    return np.moveaxis(statistics.quantiles(runs, LEVELS), 0, -1)
 
 
 def hub_table(

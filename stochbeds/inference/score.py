@@ -50,7 +50,7 @@ def brier_score(chances: Floats, happened: Floats) -> float:
 
 
 def reliability(chances: Floats, happened: Floats) -> pd.DataFrame:
-    """For each band of forecast chances that was used: the mean chance, and how often it happened."""
+    """For each band of chances that was used: their mean, and how often the event happened."""
     edges = np.array(_RELIABILITY_EDGES)
     band = np.digitize(chances, edges[1:-1])
     cases = pd.DataFrame(

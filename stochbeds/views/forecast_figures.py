@@ -2,15 +2,16 @@
 
 import pandas as pd
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stochbeds.errors import shorten
 from stochbeds.views.answer import Summary, beds_in_order
 from stochbeds.views.forecast_answer import backtest_heading, forecast_heading, verdict
-from stochbeds.views.language import tr
+from stochbeds.views.language import numeral, tr
 from stochbeds.views.occupancy import occupancy_figure
-from stochbeds.views.style import CAPACITY, ODE, RUNS, count_axis, date_axis, styled
+from stochbeds.views.style import CAPACITY, ODE, RUNS, count_axis, date_axis, percent_axis, styled
 
 _HISTORY = 56  # days shown before a forecast
 _MOST_FANS = 40
@@ -20,23 +21,32 @@ def forecast_figure(
     summary: Summary, daily: pd.DataFrame, peaks: pd.DataFrame, census: pd.DataFrame
 ) -> Figure:
     """The usual figure, with the last weeks' census before it."""
-    figure, recent = occupancy_figure(summary, daily, peaks), census.tail(_HISTORY + 1)
+    # The highest 1% of peaks lie so far out that they would squeeze the rest into one bar.
+    tops = {name: bed["beds_needed"]["0.99"] + 1 for name, bed in summary["beds"].items()}
+    shown = peaks.assign(peak=peaks["peak"].clip(upper=_upper(peaks, tops)))
+    figure, recent = occupancy_figure(summary, daily, shown), census.tail(_HISTORY + 1)
     with styled():
-        courses, lines = figure.axes[::3], {}
-        for name, axes in zip(beds_in_order(summary), courses, strict=False):
+        lines: dict[str, Artist] = {}
+        for name, axes in zip(beds_in_order(summary), figure.axes[::3], strict=False):
             if name in recent:
                 _draw_census(axes, recent[name], "o")
                 axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * recent[name].max()))
             axes.axvline(recent.index[-1], color="grey", lw=0.8)
             axes.set_xlim(left=recent.index[0])
-            lines |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+            handles, labels = axes.get_legend_handles_labels()
+            lines |= dict(zip(labels, handles, strict=True))
+        for name, axes in zip(beds_in_order(summary), figure.axes[2::3], strict=False):
+            axes.set_xlim(right=tops[name] - 0.01)
         old = figure.legends.pop()
         corner = old.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
-        figure.legend(
-            lines.values(), lines, loc="upper left", bbox_to_anchor=corner, ncols=7, frameon=False
-        )
+        place = {"bbox_to_anchor": corner, "ncols": 7, "frameon": False}
+        figure.legend(lines.values(), list(lines), loc="upper left", **place)
         figure.texts[0].set_text(shorten(forecast_heading(summary), 130))
     return figure
+
+
+def _upper(peaks: pd.DataFrame, tops: dict[str, int]) -> pd.Series:
+    return peaks["series"].astype(str).map(tops).fillna(peaks["peak"]).astype(int)
 
 
 def backtest_figure(summary: Summary, forecasts: pd.DataFrame, census: pd.DataFrame) -> Figure:
@@ -85,7 +95,9 @@ def _draw_fans(axes: Axes, forecasts: pd.DataFrame, counts: pd.Series) -> None:
 def _draw_scores(axes: Axes, horizons: Summary) -> None:
     relative = {days: h["relative_wis"] for days, h in horizons.items() if h["baseline_wis"]}
     bars = axes.bar(list(relative), list(relative.values()), color=RUNS, width=0.6)
-    axes.bar_label(bars, fmt="{:.2f}", label_type="center", color="white", fontsize=9)
+    axes.bar_label(
+        bars, fmt=lambda x: numeral(x, ".2f"), label_type="center", color="white", fontsize=9
+    )
     axes.axhline(1, color=CAPACITY)
     axes.grid(axis="x", visible=False)
     axes.set(
@@ -102,5 +114,5 @@ def _draw_reliability(axes: Axes, bands: pd.DataFrame) -> None:
         title=tr("Reliability"), xlabel=tr("Forecast chance"), ylabel=tr("How often it happened")
     )
     for axis in (axes.xaxis, axes.yaxis):
+        percent_axis(axis)
         axis.set_major_locator(ticker.MultipleLocator(0.5))
-        axis.set_major_formatter(ticker.PercentFormatter(1))
