@@ -69,6 +69,8 @@ def stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     whole = pd.concat(frames.values(), ignore_index=True)
     codes = np.repeat(np.arange(len(frames), dtype=np.int8), [len(f) for f in frames.values()])
     whole.insert(0, "scenario", pd.Categorical.from_codes(codes, list(frames)))
+    if "date" in whole and whole["date"].notna().any():  # an empty column has another unit
+        whole["date"] = whole["date"].astype("datetime64[s]")
     if isinstance(next(iter(frames.values()))["series"].dtype, pd.CategoricalDtype):
         whole["series"] = union_categoricals([frame["series"] for frame in frames.values()])
     return whole

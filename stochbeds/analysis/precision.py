@@ -60,7 +60,7 @@ class Stopping:
                 break
         raise InputError(
             f"A precision of {self.width:g} needs about {self.expected:,.0f} runs, past this "
-            f"scenario's limit of {self.most:,}. Give a larger one; for a very small risk use --rare."
+            f"scenario's limit of {self.most:,}. Give a larger one, or for a small risk --rare."
         )
 
     def _needed(self, risk: float) -> float:

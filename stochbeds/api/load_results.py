@@ -1,6 +1,7 @@
 """A results folder, back in Python."""
 
 import json
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from stochbeds.analysis.compare import compare_frame
 from stochbeds.analysis.sweep import sweep_frame
@@ -102,19 +105,25 @@ def _summary(place: Path) -> dict[str, Any]:
 
 
 def _table(path: Path, **types: Any) -> pd.DataFrame:
-    """With every digit, and with a series called "NA" left as text."""
-    frame = pd.read_csv(
-        path, dtype=types or None, keep_default_na=False, na_values=[""],
-        float_precision="round_trip",
-    )  # fmt: skip
-    if "date" in frame:
-        dates = pd.to_datetime(frame["date"], format="ISO8601")
-        frame["date"] = dates.astype("datetime64[s]") if dates.notna().any() else pd.NaT
-    return frame
+    """Arrow's reader keeps every digit, and can leave a name like "NA" or "007" as text."""
+    names = {name: pa.dictionary(pa.int32(), pa.string()) for name in ("series", "scenario")}
+    table = csv.read_csv(
+        path,
+        parse_options=csv.ParseOptions(newlines_in_values=True),
+        convert_options=csv.ConvertOptions(column_types=names, null_values=[""]),
+    )
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+    kinds: dict[str, Any] = {name: str for name in names if name in frame}
+    for field in table.schema:
+        if pa.types.is_date(field.type):
+            kinds[field.name] = "datetime64[s]"
+        elif pa.types.is_null(field.type):
+            frame[field.name] = pd.NaT if field.name == "date" else math.nan
+    return frame.astype(kinds | types)
 
 
 def _daily(place: Path, **types: Any) -> pd.DataFrame:
-    return _table(place / "daily.csv", **dict.fromkeys(_DAILY_REALS, float), series=str, **types)
+    return _table(place / "daily.csv", **dict.fromkeys(_DAILY_REALS, float), **types)
 
 
 def _peaks(place: Path, runs: int, daily: pd.DataFrame, **types: Any) -> pd.DataFrame:

@@ -135,7 +135,8 @@ def _settle_all(crew: Crew, grid: Grid, settings: dict[str, Any], progress: bool
 def _rows(
     crew: Crew, grid: Grid, cells: list[Settled], settings: dict[str, Any], progress: bool
 ) -> list[dict[str, Any]]:
-    work, runs, rows = Pieces(grid, settings["seed"]), settings["runs"], []
+    work, runs = Pieces(grid, settings["seed"]), settings["runs"]
+    rows: list[dict[str, Any]] = []
 
     def pieces(number: int, count: int) -> Iterator[Piece]:
         cell = cells[number]

@@ -58,7 +58,7 @@ def _envoy() -> Callable[..., Any]:
         except ImportError as error:
             return f"cannot import stochbeds ({error})"
         if cluster.code_hash() != code:
-            return f"has other source code under the version number {version}"
+            return f"has other source code under the same version number"
         return cluster.work_through(*bundle) if bundle else None
 
     return envoy
@@ -119,10 +119,8 @@ class Cluster:
 
     def _fetch(self, future: Any) -> Bundle | None:
         """None while it is not ready."""
-        import distributed
-
         try:
-            distributed.wait([future], timeout=0.5)
+            future.exception(timeout=0.5)  # only waits: a short timeout would cut a transfer off
             found: Bundle | str = future.result(timeout=2 * ANSWER_SECONDS)
         except TimeoutError:
             return None
@@ -176,8 +174,8 @@ def _bundle_size(last: Bundle) -> int:
 
 def _mismatch(who: str, fault: str) -> SetbackError:
     return SetbackError(
-        f"{who} {shorten(fault, 200)}, but this is stochbeds {__version__}. Install the same "
-        "version on every worker, and start them again."
+        f"{who} {shorten(fault, 200)}. Install the stochbeds of this machine, version "
+        f"{__version__}, on every worker, and start them again."
     )
 
 

@@ -115,9 +115,6 @@ def _close(file: IO[bytes]) -> None:
 
 
 def _long_table(census: np.ndarray, first: int, series: tuple[str, ...]) -> pa.Table:
-    run, code, day = (
-        np.broadcast_to(index, census.shape).ravel()
-        for index in np.indices(census.shape, np.int32, sparse=True)
-    )
+    run, code, day = np.indices(census.shape, np.int32).reshape(3, -1)
     names = pa.DictionaryArray.from_arrays(code.astype(np.int16), list(series))
     return pa.table([run + first, names, day, census.ravel()], schema=_SCHEMA)

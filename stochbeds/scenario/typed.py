@@ -69,7 +69,7 @@ def _range(text: str, most: int) -> list[Any]:
             f"the range {shorten(text)} never gets from its first value to its last. "
             "Write FIRST:LAST:STEP, like 6:14:2."
         )
-    values = [first + k * step for k in range(int(min((last - first) / step, most)) + 1)]
+    values = [first + k * step for k in range(min(int((last - first) / step), most) + 1)]
     if len(dates) == 2:
         return [dt.date.fromordinal(int(value)) for value in values]
     return [int(v) if abs(v) < 2**53 and v == int(v) else float(v) for v in values]

@@ -67,7 +67,8 @@ def _finding(rows: list[Summary]) -> str:
         return f"{what}\n{low}"
     return f"{what}\n" + tr(
         "{low} in {best}; {high} in {worst}",
-        low=low, best=shorten(best["scenario"], 18), high=high, worst=shorten(worst["scenario"], 18),
+        low=low, best=shorten(best["scenario"], 18),
+        high=high, worst=shorten(worst["scenario"], 18),
     )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure, SubFigure
 from numpy.typing import NDArray
 
@@ -67,9 +67,10 @@ def sweep_figure(summary: Summary) -> Figure:
 
 
 def _varied(name: str, about: Summary) -> _Varied:
-    label = f"{shorten(translated(about['label']), 40)} ({name})" if about["label"] else name
-    if about["unit"]:
-        label += f",\n{shorten(translated(about['unit']), 30)}"
+    unit = shorten(translated(about["unit"] or ""), 30)
+    label = f"{name} ({unit})" if unit else name
+    if about["label"]:
+        label = f"{shorten(translated(about['label']), 40)}\n{label}"
     values = about["values"]
     one = _Varied(name, label, values, list(range(len(values))))
     order = sorted(one.order, key=values.__getitem__) if one.numeric else one.order
@@ -88,7 +89,7 @@ def _draw_series(
     what = tr("Chance of running out") if risk else tr("Beds for 95% safety")
     top = 1 if risk else max(_column(panels, "beds_needed_95").max(), 1)
     for axes, rows in zip(all_axes, panels, strict=True):
-        axes.set_xlabel(drawn[0].label.replace("\n", " " if len(panels) == 1 else "\n"))
+        axes.set_xlabel(drawn[0].label)
         cell = rows.flat[0]["cell"]
         axes.set_title(shorten(cell_label({name: cell[name] for name in held}), 45))
         if len(drawn) == 1:
@@ -124,7 +125,7 @@ def _curve(axes: Axes, rows: NDArray[Any], varied: _Varied, risk: bool) -> None:
         needed, label = _column(rows, "beds_needed_95"), tr("Beds for 95% safety")
         axes.plot(x, needed, color=RUNS, marker=marker, ms=4, label=label)
         axes.plot(x, _column(rows, "ode_peak"), color=ODE, ls="--", label=tr("The ODE's peak"))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(1, 1.08 * axes.get_ylim()[1]))
         count_axis(axes.yaxis)
     if not varied.numeric:
         _name_ticks(axes.xaxis, varied, _MOST_TICKS)
@@ -146,14 +147,19 @@ def _heat_map(axes: Axes, rows: NDArray[Any], drawn: list[_Varied], risk: bool, 
     if rows.shape[0] <= 12 and rows.shape[1] <= room + 1:
         for (y, x), value in np.ndenumerate(values):
             colour = "white" if value > 0.6 * top else "black"
-            text = _tile(value) if risk else number(value)
-            axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=8)
+            text = _tile(rows[y, x]) if risk else number(value)
+            axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=9)
     if risk:
         _ode_boundary(axes, _column(rows, "ode_exceeds").astype(bool))
 
 
-def _tile(risk: float) -> str:
-    return "<1%" if risk < 0.01 else ">99%" if risk > 0.99 else numeral(risk, ".0%")
+def _tile(row: Summary) -> str:
+    """Where it would round to 0% or 100%, the bound that the runs support."""
+    if row["p_exceed"] <= 0.005:
+        return f"<{math.ceil(100 * row['p_exceed_high'])}%"
+    if row["p_exceed"] >= 0.995:
+        return f">{math.floor(100 * row['p_exceed_low'])}%"
+    return numeral(row["p_exceed"], ".0%")
 
 
 def _ode_boundary(axes: Axes, over: NDArray[np.bool_]) -> None:
@@ -164,16 +170,18 @@ def _ode_boundary(axes: Axes, over: NDArray[np.bool_]) -> None:
     level = [
         [(x - 0.5, y + 0.5), (x + 0.5, y + 0.5)] for y, x in np.argwhere(np.diff(over, axis=0))
     ]
-    if over.all() or not over.any():
-        label = (
-            tr("ODE: over capacity throughout") if over.all() else tr("ODE: never over capacity")
-        )
+    if not over.any():
+        label = tr("ODE: never over capacity")
         axes.text(1, 1.01, label, transform=axes.transAxes, ha="right", va="bottom", fontsize=8)
         return
-    label = tr("The ODE's boundary: on its darker side the ODE is over capacity")
-    line = LineCollection([*upright, *level], colors=CAPACITY, lw=2.5, label=label)
-    line.set_capstyle("projecting")
-    axes.add_collection(line)
+    corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+    tiles = np.argwhere(over)[:, None, ::-1] + corners
+    hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": CAPACITY, "hatch": "/"}
+    axes.add_collection(PolyCollection([*tiles], lw=0, **hatched))
+    axes.add_collection(
+        LineCollection([*upright, *level], colors=CAPACITY, lw=2.5, capstyle="projecting")
+    )
+    axes.fill([], [], label=tr("The ODE is over capacity"), lw=2, **hatched)
 
 
 def _name_ticks(axis: Axis, varied: _Varied, most: int) -> None:

@@ -1,0 +1,97 @@
+"""What a batch costs on a Dask cluster, and the memory of a large sweep. For docs/cluster.md.
+
+Times are CPU times, which other work on the machine hardly disturbs.
+"""
+
+import functools
+import pickle
+import tempfile
+import time
+from pathlib import Path
+
+import distributed
+import psutil
+
+import stochbeds as sb
+from experiments.benchmarks.loopback import Loopback
+from experiments.benchmarks.process import in_process, peak_memory
+from experiments.verification.report import table
+from stochbeds.ensemble.crew import crew_for
+from stochbeds.ensemble.digest import batch_record, combine, from_record
+from stochbeds.ensemble.job import Job, solve_central
+from stochbeds.ensemble.method import choose
+from stochbeds.ensemble.solvers import Control, Solver, kernel
+
+BATCHES = {"town": 64, "bogota": 64, "santiago-age": 10}
+LINK = 125e6  # bytes a second, at one gigabit
+
+
+def batch_costs(
+    job: Job, first: int, count: int, cluster: Loopback, client: distributed.Client
+) -> list[str]:
+    """As in a command: fetched, written to the checkpoint and combined."""
+    tasks, work = job.batches(10**6)[first : first + count], functools.partial(batch_record, job)
+    received = len(pickle.dumps(work(tasks[0], Control()), protocol=5))
+    begun = time.process_time()
+    for task in tasks[:8]:
+        work(task, Control())
+    alone = (time.process_time() - begun) / 8
+    processes = [psutil.Process(), *(psutil.Process(p.pid) for p in cluster.processes)]
+    with crew_for(first, None, client, cluster.folder) as crew:
+        list(crew.records(work, tasks[:2]))  # the worker loads the kernel
+        before = [sum(process.cpu_times()[:2]) for process in processes]
+        combine(map(from_record, crew.records(work, tasks)))
+        spent = [sum(p.cpu_times()[:2]) - t for p, t in zip(processes, before, strict=True)]
+    command, scheduler, worker = (seconds / count for seconds in spent)
+    sizes = len(pickle.dumps(work, protocol=5)), received
+    return [
+        *(f"{1000 * seconds:.1f}" for seconds in (alone, worker, scheduler, command)),
+        *(f"{size / 1000:,.0f}" for size in sizes),
+        f"{alone / max(command, scheduler):.0f}",
+        f"{alone * LINK / received:,.0f}",
+    ]
+
+
+def overheads() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder, Loopback(Path(folder)) as cluster:
+        cluster.add_worker()
+        with distributed.Client(cluster.address) as client:
+            client.wait_for_workers(1)
+            for name, count in BATCHES.items():
+                central = solve_central(sb.load(name))
+                job = central.job(choose(central.model, central.ode).solver, 1, 10**5)
+                later = job.band_runs // job.batch_size + 1
+                for which, first in (("first", 0), ("later", later)):
+                    costs = batch_costs(job, first, count, cluster, client)
+                    rows.append([f"{name}, {which}", str(job.batch_size), *costs])
+    headings = ["Batch", "Runs", "Alone (ms)", "Worker", "Scheduler", "Command"]
+    return table([*headings, "Out (kB)", "Back (kB)", "Cores by CPU", "Cores by link"], rows)
+
+
+def sweep_memory(side: int) -> list[str]:
+    vary = {"r0": f"1.1:{1 + side / 10}:0.1", "icu_stay": f"5:{4 + side}", "icu_beds": "6:15"}
+    small = sb.load("town").set(population=2000, days=100)
+    sb.run(small, runs=1)
+    begun = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        cells = sb.sweep(small, vary, runs=256, workers=2, checkpoint=folder).summary["cells"]
+    seconds, compiled = time.process_time() - begun, len(kernel(Solver("exact")).signatures)
+    return [f"{cells:,}", f"{peak_memory() / 1e6:.0f}", f"{seconds:.0f}", str(compiled)]
+
+
+def main() -> None:
+    from experiments.benchmarks import cluster  # a fresh process finds it by this name
+
+    text = f"## Batches\n\n{overheads()}\n\n"
+    print(text, flush=True)
+    rows = [in_process(cluster.sweep_memory, side, limit=3600) for side in (3, 10)]
+    sweeps = f"## Sweeps\n\n{table(['Cells', 'Memory (MB)', 'CPU (s)', 'Kernels'], rows)}\n"
+    print(sweeps)
+    out = Path("results/benchmarks")
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "cluster.md").write_text(text + sweeps, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
