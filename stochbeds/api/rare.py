@@ -1,0 +1,115 @@
+"""`run`'s option `rare`: risks too small for plain runs to see."""
+
+import copy
+import dataclasses
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from stochbeds.analysis.rare import pooled
+from stochbeds.api.result import Result
+from stochbeds.ensemble import splitting
+from stochbeds.ensemble.job import Central
+from stochbeds.ensemble.method import Choice
+from stochbeds.ensemble.solvers import Solver
+from stochbeds.ensemble.splitting import Splitting
+from stochbeds.ensemble.threads import in_order
+from stochbeds.errors import InputError, warn
+from stochbeds.scenario.scenario import bed_label
+from stochbeds.views.progress import progress_bar
+
+REPLICATES = 24
+ENOUGH_EXCEEDANCES = 50  # plain runs then give the risk to within about a quarter of itself
+_BOUNDS = ("value", "low", "high")
+
+
+def with_rare(
+    result: Result,
+    central: Central,
+    choice: Choice,
+    seed: int,
+    *,
+    workers: int | None,
+    progress: bool,
+) -> Result:
+    """Add `p_exceed_rare` to each bed type with a capacity. Where it is better, it is `p_exceed`."""
+    summary, source = copy.deepcopy(result.summary), central.model.scenario.source
+    if not central.at_risk:
+        warn(f"{source}: no bed type has a capacity, so --rare has no risk to estimate.")
+    if "--rare" not in summary["command"]:
+        summary["command"] += " --rare"
+    for unit in central.at_risk:
+        name = central.model.series[unit]
+        bed, plain = summary["beds"][name], summary["beds"][name]["p_exceed"]
+        bed["p_exceed_rare"] = plain | {"method": "plain"}
+        if round(plain["value"] * summary["runs"]) >= min(ENOUGH_EXCEEDANCES, summary["runs"]):
+            continue
+        found = small_risk(central, unit, choice.solver, seed, workers, progress)
+        # A guess that misses some way of running out shows here, if plain runs took that way.
+        if found and not _contradicts(plain["value"], summary["runs"], found["high"]):
+            bed["p_exceed_rare"], bed["p_exceed_plain"] = found, plain
+            bed["p_exceed"] = {key: found[key] for key in _BOUNDS}
+        else:
+            warn(
+                f"{source}: splitting found no estimate for {bed_label(name)} that can be trusted, "
+                "so its risk is that of the plain runs. More --runs would narrow it."
+            )
+    return dataclasses.replace(result, summary=summary)
+
+
+def small_risk(
+    central: Central,
+    unit: int,
+    solver: Solver,
+    seed: int,
+    workers: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any] | None:
+    """None where the replicates disagree too much for an interval."""
+    label = f"Splitting for {bed_label(central.model.series[unit])}"
+    try:
+        plan = splitting.plan_splitting(central, unit, solver, seed)
+        if plan.guess() < math.log(splitting.OUT_OF_REACH):
+            fewer = splitting.within_reach(plan, central.capacity[unit].max())
+            bound = _estimate(fewer, label, workers, progress)
+            if bound is None:
+                return None
+            if bound["high"] < splitting.SMALL_BOUND:
+                beds = int(fewer.outlook.ceiling)
+                return bound | {"value": 0.0, "low": 0.0, "method": "bound", "bound_beds": beds}
+        return _estimate(plan, label, workers, progress)
+    except InputError as error:
+        raise InputError(
+            f"{error} --rare looks far into the tails of uncertain parameters, so give laws that "
+            "stay within bounds, such as uniform, triangular or lognormal."
+            if central.model.scenario.uncertain
+            else str(error)
+        ) from None
+
+
+def _estimate(
+    plan: Splitting, label: str, workers: int | None, progress: bool
+) -> dict[str, Any] | None:
+    plan, step_error = splitting.finely_stepped(plan)
+    work, replicates = functools.partial(splitting.replicate, plan), list[float]()
+    with progress_bar(label, REPLICATES, progress) as watch:
+        for estimate in in_order(work, range(REPLICATES), workers):
+            replicates.append(estimate)
+            watch(len(replicates))
+    found, leap = pooled(np.array(replicates)), plan.solver.method == "leap"
+    return found and {
+        **found,
+        "method": "splitting",
+        "replicates": REPLICATES,
+        "runs_each": plan.runs,
+        "steps_per_day": plan.solver.steps_per_day if leap else None,
+        "step_error": step_error if leap else None,
+    }
+
+
+def _contradicts(share: float, runs: int, high: float) -> bool:
+    from scipy.special import bdtrc
+
+    return share > 0 and bool(bdtrc(round(share * runs) - 1, runs, high) < 1e-4)
