@@ -1,8 +1,10 @@
 """The model's values on the observed days, for thousands of parameter sets at once."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from stochbeds.model import schedule
 from stochbeds.model.arrays import Floats, Ints
 from stochbeds.model.model import Model
 from stochbeds.model.setup import Builder, Setup
-from stochbeds.scenario.values import Draws
+from stochbeds.scenario.values import Context, Draws, Values
 
 Given = Mapping[str, Floats]
 
@@ -50,7 +52,8 @@ class Curves:
         given = values_at(self.free, places) | dict(others or {})
         values = len(self.model.series) * (self.model.scenario.days + 1)
         size = max(1, min(512, _CHUNK_VALUES // values)) if self.steps else 1
-        chunks = [np.arange(k, min(k + size, len(places))) for k in range(0, len(places), size)]
+        valid = np.flatnonzero(_Screen(self.model, given, len(places)).valid)
+        chunks = [valid[k : k + size] for k in range(0, len(valid), size)]
         found = np.full((len(places), len(self.observed.day)), np.nan)
 
         def fill(rows: Ints, control: Control) -> None:
@@ -113,6 +116,26 @@ class Curves:
                 batch.census[:, limited] = np.minimum(batch.census[:, limited], beds)
             found[rows] = self.pick(batch.census)
         return found
+
+
+class _Screen(Values):
+    """Marks at once the sets that put a parameter past its min or max: the commonest fault."""
+
+    def __init__(self, model: Model, given: Given, count: int) -> None:
+        def unsolved(*_: Any) -> NoReturn:
+            raise InputError("beta is solved later, with the rates")
+
+        scenario = model.scenario
+        super().__init__(Context(scenario.spec, scenario.groups, Draws(given=given), unsolved))
+        self.valid = np.ones(count, bool)
+        for name in scenario.spec.parameters:
+            with contextlib.suppress(InputError):
+                self[name]
+
+    def _require(
+        self, found: Floats, key: str, source: Any, low: Any, high: Any, rule: str
+    ) -> None:
+        self.valid &= ((found >= low - 1e-9) & (found <= high + 1e-9)).all(axis=1)
 
 
 def _rows(given: Given, rows: Ints) -> Given:

@@ -1,0 +1,1 @@
+"""One command for each paper that a built-in scenario comes from."""
