@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import stochbeds as sb
-from stochbeds.app.controls import Group, Section
+from stochbeds.app.controls import Section
 from stochbeds.app.fields import Field, Kind, read_all
 from stochbeds.app.jobs import Question, Refusal
+from stochbeds.app.places import Group
 from stochbeds.app.uploads import Upload
 from stochbeds.views.answer import series_label
 from stochbeds.views.language import tr

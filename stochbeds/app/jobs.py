@@ -93,7 +93,8 @@ def _work(trial: dict[str, Any], size: int, limited: bool) -> float:
     """Of one run. Limited beds are simulated event by event, and again without the limit."""
     events = trial["events_per_run"]
     if trial["method"] == "exact":
-        return (events + size + 1) * (2 if limited else 1)
+        each = 1 + size / trial["days"] / 100  # an event costs more among many flows
+        return (events * each + size + 1) * (2 if limited else 1)
     leap = size * trial["steps_per_day"]
     return 2 * leap + events / 20 if limited else leap + 1
 

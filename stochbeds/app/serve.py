@@ -27,7 +27,6 @@ def serve(
 ) -> None:
     """Until Ctrl-C. Without a port: the usual one, or any that is free."""
     sheet_of(job_of(first))  # refuse here what the page could not show
-    relay_warnings()
     config = uvicorn.Config(
         guarded(page(first)),
         log_level="warning",
@@ -36,6 +35,7 @@ def serve(
     )
     with _listener(port) as listener:
         address = f"http://{HOST}:{listener.getsockname()[1]}"
+        relay_warnings()
         announce(address)
         if browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

@@ -9,9 +9,10 @@ import tomli_w
 
 import stochbeds as sb
 from stochbeds.app import jobs
-from stochbeds.app.controls import Document, Section, names_in, sections
+from stochbeds.app.controls import Section, sections
 from stochbeds.app.fields import Field, read_all
 from stochbeds.app.jobs import Job, Refusal
+from stochbeds.app.places import Document, names_in
 from stochbeds.views.language import tr
 
 MOST_CONTROLS = 2_000

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from shiny import Session, reactive
 from starlette.requests import Request
@@ -122,7 +122,8 @@ def downloads(
             }
             return Response(content, media_type="application/octet-stream", headers=headers)
 
-        return session.dynamic_route(f"{name}_{file.partition('.')[0]}", respond)
+        # Shiny awaits a handler that is a coroutine, though its annotation does not say so.
+        return session.dynamic_route(f"{name}_{Path(file).stem}", cast(Any, respond))
 
     return {file: route(file) for file in makers}
 

@@ -64,8 +64,10 @@ def beds_in_order(summary: Summary) -> list[str]:
 def risk(bed: Summary) -> tuple[str, str]:
     """The chance of exceeding capacity, and its interval."""
     rare = bed.get("p_exceed_rare")
-    if not rare or not rare["value"]:
+    if not rare or rare.get("method") == "plain":
         return chance(bed["p_exceed"]), interval(bed["p_exceed"])
+    if rare["value"] == 0:
+        return tr("less than {odds}", odds=_one_in(rare["high"])), tr("too small to estimate")
     low = _one_in(rare["low"]) if rare["low"] > 0 else "0"
     return tr("about {odds}", odds=_one_in(rare["value"])), span(low, _one_in(rare["high"]))
 
@@ -121,11 +123,12 @@ def _timing(summary: Summary, bed: Summary) -> list[str]:
     if not (first := bed["first_over_day"]):
         return []
     early, middle, late = (when(summary, first[q]) for q in ("q05", "q50", "q95"))
+    counted = bed.get("p_exceed_plain") or bed["p_exceed"]  # of the runs that gave these days
     line = tr(
         "If so, first around {day} ({span}), and for about {days} in all.",
         day=middle,
         span=span(early, late),
-        days=_days(bed["days_over"]["mean"] / bed["p_exceed"]["value"]),
+        days=_days(bed["days_over"]["mean"] / counted["value"]),
     )
     return [line]
 
@@ -183,8 +186,8 @@ def _peak(summary: Summary, bed: Summary) -> list[str]:
 
 def _fine_print(bed: Summary) -> list[str]:
     lines = []
-    instant, daily = bed.get("p_exceed_any_instant"), bed.get("p_exceed")
-    if instant and instant["low"] > daily["value"] and instant["value"] > daily["high"]:
+    instant, daily = bed.get("p_exceed_any_instant"), bed["p_exceed"]
+    if instant and instant["value"] > daily["high"]:
         line = tr(
             "Counting every moment, not one census a day, the chance of running short is "
             "{chance} ({interval}).",

@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Any, NamedTuple
 
 from stochbeds.errors import shorten
+from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.answer import series_label, span, when
 from stochbeds.views.diagram import state_labels
 from stochbeds.views.language import long_date, numeral, tr, translated
@@ -18,18 +19,21 @@ class Row(NamedTuple):
     code: str = ""  # as the scenario file has it
 
 
-def assumptions(found: Description, given: dict[str, Description]) -> dict[str, list[Row]]:
-    """Tables by heading. `given` holds the parameters as the file gives them."""
+def assumptions(scenario: Scenario, found: Description, with_start: bool) -> dict[str, list[Row]]:
+    """Tables by heading. Not `with_start`: where data replace the scenario's own beginning."""
+    given = scenario.parameters
     labels = {"r0": tr("Basic reproduction number"), "beta": tr("Transmission rate")}
     labels |= {n: translated(p["label"] or n) for n, p in found["parameters"].items()}
     named = state_labels(found)
     tables = {
-        tr("Place and period"): _setting(found),
-        tr("Beds"): _beds(found),
+        tr("Place and period"): _setting(found)[: None if with_start else 1],
+        tr("Beds"): _beds(scenario, found),
         tr("Dated measures"): [_measure(found, entry, labels) for entry in found["schedule"]],
         tr("Triggered measures"): [_trigger(trigger, labels) for trigger in found["triggers"]],
         tr("People at the start"): [
-            Row(named[name], numeral(count)) for name, count in found["initial"].items()
+            Row(named[name], numeral(count))
+            for name, count in found["initial"].items()
+            if with_start
         ],
         tr("Parameters"): [
             Row(labels[name], _parameter(found, parameter, given[name]), name)
@@ -69,7 +73,10 @@ def _setting(found: Description) -> list[Row]:
     return rows
 
 
-def _beds(found: Description) -> list[Row]:
+def _beds(scenario: Scenario, found: Description) -> list[Row]:
+    clinic = scenario.spec.clinic
+    shared = {name for name, bed in scenario.spec.beds.items() if bed.taken}
+    shared |= {f"clinic.{name}" for name in (clinic.taken if clinic else ())}
     rows = []
     for name, bed in found["beds"].items():
         if bed["when_full"]:
@@ -78,7 +85,10 @@ def _beds(found: Description) -> list[Row]:
             rows.append(Row(tr("{beds}, when full", beds=label), tr("patients go to {to}", to=to)))
         else:
             beds = tr("not set") if bed["capacity"] is None else amount(bed["capacity"], "beds")
-            rows.append(Row(series_label(name), beds))
+            label = series_label(name)
+            if name in shared:
+                label = tr("{beds}, less those taken by other patients", beds=label)
+            rows.append(Row(label, beds))
     return rows + [
         Row(tr("Clinic's share: {beds}", beds=series_label(name)), amount(share, "share"))
         for name, share in (found["share"] or {}).items()

@@ -86,7 +86,8 @@ def draw_course(axes: Axes, summary: Summary, daily: pd.DataFrame, name: str) ->
     if bed and bed["capacity"] is not None:
         axes.step(time, days["capacity"], where="post", color=CAPACITY, label=tr("Capacity"))
         beds = " " + tr("Capacity: {beds:,.0f}", beds=days["capacity"].iloc[0])
-        axes.annotate(beds, (time[0], days["capacity"].iloc[0]), color=CAPACITY, va="bottom")
+        left = axes.get_yaxis_transform()
+        axes.text(0, days["capacity"].iloc[0], beds, transform=left, color=CAPACITY, va="bottom")
     title = finding(name, bed) if bed else series_label(name)
     axes.set_title(textwrap.fill(title, 56), fontweight="bold")
     axes.set(ylabel=tr("Patients needing a bed") if bed else tr("People"), xlim=(time[0], time[-1]))

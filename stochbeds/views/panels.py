@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, BboxBase
 
 from stochbeds.views.style import DPI, save_png, styled
 
@@ -23,7 +23,7 @@ class Picture:
     png: bytes
     width: int
     height: int
-    title: str
+    titles: list[str]
     description: str  # for those who cannot see it
     keys: list[Box]  # the entries of the legends that the panels share
     panels: list[Box]  # in reading order
@@ -43,15 +43,18 @@ def picture(figure: Figure) -> Picture:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         keys = [box for legend in figure.legends for box in _entries(legend)]
         panels = sorted(_panels(shown), key=lambda box: (-round(box[0].y1), box[0].x0))
-    titles = [axes.get_title(side) for axes in shown for side in ("left", "center")]
+    # A subfigure has a title and legend of its own, which its panels need.
+    boxes = [part.bbox for part in figure.subfigs] or [whole for _, whole in panels]
+    titles = [text.get_text() for part in figure.subfigs for text in part.texts]
+    titles += [axes.get_title(side) for axes in shown for side in ("left", "center")]
     return Picture(
         png.getvalue(),
         width,
         height,
-        " ".join(text.get_text() for text in figure.texts),
+        [text.get_text() for text in figure.texts],
         ". ".join(title.replace("\n", " ") for title in titles if title),
         [_pixels(box, width, height) for box in keys],
-        [_pixels(box, width, height) for _, box in panels],
+        [_pixels(box, width, height) for box in boxes],
     )
 
 
@@ -97,7 +100,7 @@ def _belong_together(one: Axes, other: Axes, extents: dict[Axes, Bbox]) -> bool:
     )
 
 
-def _pixels(box: Bbox, width: int, height: int) -> Box:
+def _pixels(box: BboxBase, width: int, height: int) -> Box:
     left, right = max(0, int(box.x0) - _MARGIN), min(width, int(box.x1) + _MARGIN)
     top, bottom = (
         max(0, int(height - box.y1) - _MARGIN),

@@ -1,14 +1,13 @@
 """report.html: one file that needs no other, for reading on a screen, a phone or paper."""
 
 import base64
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 from markupsafe import Markup
 
 from stochbeds.analysis.description import describe
-from stochbeds.errors import InputWarning, shorten
+from stochbeds.errors import shorten
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.assumptions import Row, abridged, assumptions
 from stochbeds.views.diagram import diagram
@@ -38,14 +37,16 @@ def report(
     """`answer` is a heading alone, the findings, and last the caveats; `enclosed` are files."""
     (heading, *lead), *findings = answer
     caveats = findings.pop() if len(findings) > 1 else []
+    estimated = kind in ("forecast", "backtest")
     page = render(
         "report.html",
         kind=kind,
+        estimated=estimated,
         heading=heading,
         findings=[lines for lines in [lead, *findings] if lines],
         caveats=caveats,
         pictures=pictures,
-        models=_models(scenarios[:_MOST_MODELS]),
+        models=_models(scenarios[:_MOST_MODELS], estimated),
         left_out=max(0, len(scenarios) - _MOST_MODELS),
         command=summary["command"],
         version=summary["version"],
@@ -56,9 +57,9 @@ def report(
     return str(page) + "\n"
 
 
-def _models(scenarios: list[Scenario]) -> list[Model]:
+def _models(scenarios: list[Scenario], estimated: bool) -> list[Model]:
     """The first in full; of the others, only what differs from it."""
-    models = [_model(scenario, len(scenarios) > 1) for scenario in scenarios]
+    models = [_model(scenario, len(scenarios) > 1, estimated) for scenario in scenarios]
     models[1:] = [_against(model, models[0]) for model in models[1:]]
     return [
         replace(model, tables={name: abridged(rows) for name, rows in model.tables.items() if rows})
@@ -80,14 +81,12 @@ def _differences(rows: list[Row], usual: list[Row]) -> list[Row]:
     return [row for row in rows if row not in known] + dropped
 
 
-def _model(scenario: Scenario, by_name: bool) -> Model:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # given once already, when it ran
-        found = describe(scenario)
+def _model(scenario: Scenario, by_name: bool, estimated: bool) -> Model:
+    found = describe(scenario)
     title = shorten(translated(scenario.title), 200)
     return Model(
         f"{title} ({shorten(scenario.name)})" if by_name and scenario.name != title else title,
         translated(scenario.description),
         diagram(found),
-        assumptions(found, scenario.parameters),
+        assumptions(scenario, found, with_start=not estimated),
     )

@@ -1,0 +1,73 @@
+import base64
+import importlib.util
+
+import pytest
+from click.testing import CliRunner
+
+import stochbeds as sb
+from stochbeds.app import census
+from stochbeds.app.jobs import Refusal
+from stochbeds.app.uploads import Upload, scenario_of, upload_of
+from stochbeds.cli.main import main
+
+
+def test_the_limit_is_on_what_arrives_whatever_size_is_claimed():
+    event = {"name": "C:\\data/../a<b>.csv", "size": 1, "content": base64.b64encode(b"12345")}
+    assert upload_of(event, 5) == Upload("C__data_.._a_b_.csv", b"12345")
+    with pytest.raises(sb.InputError, match="larger than the limit"):
+        upload_of(event, 4)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_scenario_as_editors_save_it(encoding):
+    text = 'extends = "town"\r\ntitle = "Ñuñoa"\r\n'
+    assert scenario_of(Upload("mine.toml", text.encode(encoding))).title == "Ñuñoa"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "extends = '{}'",
+        "extends = 'town'\ndraws = '{}'",
+        "extends = 'santiago-age'\nages.contacts = '{}'",
+        "extends = 'santiago-age'\nparameters.p_icu = {{ file = '{}' }}",
+    ],
+)
+@pytest.mark.parametrize("name", ["other.toml", "other.csv"])
+def test_an_uploaded_scenario_reads_no_file(text, name, tmp_path):
+    (tmp_path / name).write_text('extends = "town"')
+    with pytest.raises(sb.InputError, match="only a scenario on disk may"):
+        scenario_of(Upload("mine.toml", text.format(tmp_path / name).encode()))
+
+
+def refusal_of(content, **typed):
+    typed = {f"census-{key}": text for key, text in typed.items()}
+    with pytest.raises(Refusal) as refusal:
+        census.forecast(census.request_of(Upload("beds.csv", content.encode()), typed))
+    return refusal.value
+
+
+def test_the_reader_s_questions_become_choices():
+    rows = [
+        f"2021-03-{d},{place},{d},{d + 9}" for d in range(13, 20) for place in ("North", "South")
+    ]
+    table = "\n".join(["date,site,icu,ward", *rows])
+    assert refusal_of(table).choices == {"icu": "icu", "ward": "ward"}
+    assert refusal_of(table, column="icu").choices == {"North": "site=North", "South": "site=South"}
+    assert list(refusal_of(table, column="icu", where="site=South").problems) == [
+        "census-population"
+    ]
+    (message,) = refusal_of(table, column="beds").problems.values()
+    assert "--" not in message and "/" not in message
+
+
+def test_too_long_a_census_is_refused():
+    dates = [f"{year}-01-{day}" for year in (2010, 2020) for day in (13, 14, 15)]
+    refusal = refusal_of("date,icu\n" + "".join(f"{d},5\n" for d in dates), population="1000")
+    assert "up to 2,000 days" in refusal.problems[census.FILE]
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    ran = CliRunner().invoke(main, ["app"])
+    assert ran.exit_code == 2 and 'pip install "stochbeds[app]"' in ran.stderr
