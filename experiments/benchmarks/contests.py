@@ -33,10 +33,10 @@ def _entry(peer: str, setting: str, **options: Any) -> Entry:
     )
 
 
-def _copasi(method: str, epsilons: Iterable[float], form: str = "pairs") -> list[Entry]:
+def _copasi(method: str, epsilons: Iterable[float], **options: str) -> list[Entry]:
     name = {"adaptivesa": "adaptive", "tauleap": "tau-leap"}[method]
     return [
-        _entry("COPASI", f"{name}, ε {e}", method=method, epsilon=e, form=form) for e in epsilons
+        _entry("COPASI", f"{name}, ε {e}", method=method, epsilon=e, **options) for e in epsilons
     ]
 
 
@@ -54,7 +54,7 @@ class Contest:
     left_out: str
 
 
-# Each peer gets the form of the reactions that proved fastest for it.
+# Each peer gets the form of the reactions, and the exact method, that proved fastest for it.
 REBOP = _entry("rebop", "direct")
 TOWN = Contest("Town, exact", workloads.town, "exact", 8_000, (
     REBOP,
@@ -62,22 +62,22 @@ TOWN = Contest("Town, exact", workloads.town, "exact", 8_000, (
     _entry("GillesPy2", "direct"),
 ), "epydemix has no exact method.")  # fmt: skip
 CITY = Contest("City, leap", workloads.city, "leap", 30_000, (
-    *_copasi("adaptivesa", [0.03, 0.01, 0.003]),
-    *_copasi("tauleap", [0.1, 0.03, 0.02, 0.01, 0.001]),
+    *_copasi("adaptivesa", [0.03, 0.005, 0.003]),
+    *_copasi("tauleap", [0.03, 0.01, 0.005, 0.003, 0.002]),
     *(_entry("GillesPy2", f"tau-leap, tolerance {t}", tau_tol=t) for t in (0.1, 0.03)),
     *_epydemix(1, 4, 24),
     REBOP,
-), "epydemix would need about 60 steps a day, at a cost in proportion, to come within 0.4%.")  # fmt: skip
+), "epydemix would need about 60 steps a day, at a cost in proportion, to be within 0.4%.",
+)  # fmt: skip
 AGES = Contest("17 ages, leap", workloads.ages, "leap", 2_000, (
-    *_copasi("adaptivesa", [0.03, 0.01], "summed"),
-    *_copasi("tauleap", [0.03, 0.01], "summed"),
-    _entry("GillesPy2", "tau-leap, tolerance 0.03", tau_tol=0.03, form="summed"),
+    *_copasi("adaptivesa", [0.03, 0.01], form="summed"),
+    *_copasi("tauleap", [0.03, 0.02, 0.01], form="summed"),
     *_epydemix(1, 8),
-), "rebop is exact only, and would take about a minute a run.")  # fmt: skip
+), "Left out: rebop, which is exact only and would take about a minute a run, and GillesPy2's "
+   "tau-leap, which finished no run in a trial of minutes.")  # fmt: skip
 AGES_EXACT = Contest("17 ages, 50,000 people, exact", workloads.small_ages, "exact", 512, (
     _entry("rebop", "direct", form="pooled"),
     _entry("COPASI", "direct", method="directMethod", form="summed"),
-    _entry("COPASI", "next reaction", method="stochastic", form="summed"),
     _entry("GillesPy2", "direct", form="summed"),
 ), "epydemix has no exact method.")  # fmt: skip
 

@@ -63,8 +63,10 @@ class Master:
 
     def peak_law(self, series: str) -> np.ndarray:
         """`[k]`: the chance that the highest daily census is k."""
-        above = [self.p_exceed(series, level) for level in range(self.series[series].max() + 1)]
-        return np.maximum(-np.diff([1, *above]), 0)
+        above = [1.0]
+        while above[-1] > self.lost + 1e-12:
+            above.append(self.p_exceed(series, len(above) - 1))
+        return np.maximum(-np.diff(above), 0)
 
     def _evolve(self, allowed: np.ndarray, any_instant: bool = False) -> Iterator[np.ndarray]:
         """Each day's chance of being in each state, never having been seen outside `allowed`."""

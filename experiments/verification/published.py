@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 from scipy import stats
 
 import stochbeds as sb
@@ -75,21 +76,24 @@ def rebop_peak(name: str, method: Method, runs: int, **wrong: float) -> Check:
 
 def rebop_peaks(quick: bool) -> Iterator[Check]:
     for name, exact_runs in [("town", 20_000), ("bogota", 400)]:
-        yield rebop_peak(name, EXACT, exact_runs // (5 if quick else 1))
+        yield rebop_peak(name, EXACT, exact_runs // (8 if quick else 1))
         yield rebop_peak(name, LEAP, 4_000 if quick else 20_000)
 
 
 def erlang_case(clinic: bool, stages: int, method: Method, factor: float = 1) -> Check:
     """1.6 arrivals a day for ten beds. Starting empty lowers ten years' share by about 0.0003."""
-    limit = 'clinic = { share = 0.008, capacity.icu = 10, when_full = "transfer" }'
-    scenario = sb.loads(f"""
-        days = 3650
-        initial = {{ X = 0{"" if clinic else ", Away = 0"} }}
-        stages.X = {stages}
-        flows = [{{ to = "X", rate = {200 if clinic else 1.6} }}, {{ from = "X", rate = {factor / 5} }}]
-        beds.icu.compartments = ["X"]
-        {limit if clinic else "beds.icu.capacity = 10"}
-        {"" if clinic else 'beds.icu.overflow = "Away"'}""")
+    layer = {
+        "days": 3650,
+        "initial": {"X": 0, "Away": 0},
+        "stages": {"X": stages},
+        "flows": [{"to": "X", "rate": 200 if clinic else 1.6}, {"from": "X", "rate": factor / 5}],
+        "beds": {"icu": {"compartments": ["X"]}},
+    }
+    if clinic:
+        layer["clinic"] = {"share": 0.008, "capacity": {"icu": 10}, "when_full": "transfer"}
+    else:
+        layer["beds"]["icu"] |= {"capacity": 10, "overflow": "Away"}
+    scenario = sb.loads(tomli_w.dumps(layer))
     beds = sb.run(scenario, runs=256, workers=1, **method.options).summary["beds"]
     found = beds["clinic.icu" if clinic else "icu"]["turned_away"]["fraction"]
     truth = stats.poisson.pmf(10, 8) / stats.poisson.cdf(10, 8)

@@ -3,6 +3,7 @@
 The master equation, the slow simulator and the other simulators' models are all built on this.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -79,7 +80,7 @@ class Rules:
         """The parts of a day within which no parameter changes."""
         inside = {edge for *edges, _ in self.windows for edge in edges if day < edge < day + 1}
         edges = sorted({day, day + 1, *inside})
-        return list(zip(edges, edges[1:], strict=False))
+        return list(itertools.pairwise(edges))
 
     def values(self, time: float, measures: tuple[int, ...] = ()) -> Values:
         """With the triggers of these numbers in force."""

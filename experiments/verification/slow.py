@@ -1,4 +1,4 @@
-"""Gillespie's direct method as a textbook gives it, one run at a time, on Python's own generator."""
+"""Gillespie's direct method in plain Python, one run at a time, on Python's own generator."""
 
 import random
 

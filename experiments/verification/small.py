@@ -23,7 +23,7 @@ def load(name: str) -> sb.Scenario:
 
 @functools.cache
 def _laws(name: str) -> tuple[Master, dict[str, np.ndarray], np.ndarray]:
-    master = Master(load(name), most_people=90)
+    master = Master(load(name), most_people=48)
     assert master.lost < 1e-7, master.lost
     laws = {series: master.law(series) for series in master.series}
     return master, laws, master.peak_law(next(iter(laws)))
