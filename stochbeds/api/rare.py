@@ -34,7 +34,7 @@ def with_rare(
     workers: int | None,
     progress: bool,
 ) -> Result:
-    """Add `p_exceed_rare` to each bed type with a capacity. Where it is better, it is `p_exceed`."""
+    """Give each bed type with a capacity `p_exceed_rare`, which may also replace `p_exceed`."""
     summary, source = copy.deepcopy(result.summary), central.model.scenario.source
     if not central.at_risk:
         warn(f"{source}: no bed type has a capacity, so --rare has no risk to estimate.")

@@ -12,14 +12,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stochbeds.ensemble.job import Central
 from stochbeds.ensemble.method import STEPS
 from stochbeds.ensemble.solvers import Control, Solver, advance, start, unlimited
-from stochbeds.model.arrays import Floats, Ints, Tables
+from stochbeds.model.arrays import ARMED, Floats, Ints, Tables
 from stochbeds.model.model import Model
 
 _PILOT_STOPS = 40
+_WARINESS = 1.5  # a late trigger has a longer tail than its variance suggests
 
 
 class Runners(NamedTuple):
@@ -41,6 +43,7 @@ class Course(NamedTuple):
     census: Floats
     capacity: Floats
     lags: Floats  # how far off the later days are
+    awaited: NDArray[np.bool_]  # whether a measure holds that is yet to be triggered
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,7 @@ class Outlook:
     steps_per_day: int  # of the look-ahead
     staying: float  # the chance that a patient is still in tomorrow
     drift: Floats  # [days ahead]: the variance that upstream luck adds to a peak, per patient
+    suspense: float = 0.0  # the same, from not knowing on which day a trigger will act
     ceiling: float = math.inf  # the capacity is cut to this, where only a bound is wanted
 
     def begin(self, tables: Tables, people: Floats, count: int) -> Runners:
@@ -82,7 +86,10 @@ class Outlook:
         )  # fmt: skip
         beds = runners.tables.value[:, :, self.model.network.slots.capacity + self.unit]
         lags = np.arange(first + 1, last + 1) - runners.time
-        course = Course(batch.census[:, self.unit], np.take_along_axis(beds, batch.regime, 1), lags)
+        armed = (runners.due[:, :-1] == ARMED) @ (1 << np.arange(runners.due.shape[1] - 1))
+        awaited = np.logical_or.accumulate(batch.regime & armed[:, None] > 0, axis=1)
+        capacity = np.take_along_axis(beds, batch.regime, 1)
+        course = Course(batch.census[:, self.unit], capacity, lags, awaited)
         return Runners(runners.tables, batch.state, batch.due, until), course
 
     def _between(self, runners: Runners, until: float) -> Tables:
@@ -120,7 +127,8 @@ class Outlook:
         )
         tilt = np.maximum(tilt, 1)
         rate = over * np.log(tilt) - now * np.log1p(p * (tilt - 1)) - new * (tilt - 1)
-        rate = np.maximum(rate, 0) * ((1 - stays**2) / self.variance(course.lags))
+        variance = self.variance(course.lags) + self.suspense * course.awaited[:, 1:]
+        rate = np.maximum(rate, 0) * ((1 - stays**2) / variance)
         return np.asarray(rate + 0.5 * np.log1p(4 * np.pi * rate))
 
 
@@ -166,7 +174,7 @@ def with_drift(
     days = outlook.model.scenario.days
     stride, rows = math.ceil(days / _PILOT_STOPS), np.arange(len(runners.state))
     squares, counts = np.zeros((2, days // stride + 2))
-    before = outlook.ahead(runners, days)
+    before, suspense = outlook.ahead(runners, days), np.zeros(len(rows))
     for day in range(stride, days, stride):
         runners, _ = outlook.move(runners, day, solver, new_luck(random, len(rows)))
         after, expected = outlook.ahead(runners, days), before.census[:, stride:]
@@ -177,9 +185,11 @@ def with_drift(
         rise = (after.census - own - after.capacity)[:, 1:].max(axis=1) - margin[rows, lag]
         # Rises alone: an outbreak that dies out says nothing about high peaks.
         size = np.maximum(expected[rows, lag + 1] + np.maximum(rise, 0) / 2, 1e-9)
-        np.add.at(squares, lag // stride + 1, 2 * np.maximum(rise, 0) ** 2 / size)
+        moved, waiting = 2 * np.maximum(rise, 0) ** 2 / size, before.awaited[rows, lag + stride + 1]
+        np.add.at(squares, lag // stride + 1, moved * ~waiting)
         np.add.at(counts, lag // stride + 1, 1)
+        suspense += moved * waiting
         before = after
     gathered = np.cumsum(squares / np.maximum(counts, len(rows) / 4))
     drift = np.interp(np.arange(days + 1), stride * np.arange(len(gathered)), gathered)
-    return dataclasses.replace(outlook, drift=drift)
+    return dataclasses.replace(outlook, drift=drift, suspense=_WARINESS * suspense.mean())

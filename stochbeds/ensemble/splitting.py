@@ -17,6 +17,7 @@ from scipy.special import logsumexp
 from stochbeds.ensemble import method, streams
 from stochbeds.ensemble.job import Central
 from stochbeds.ensemble.outlook import (
+    Course,
     Outlook,
     Runners,
     first_outlook,
@@ -33,7 +34,7 @@ from stochbeds.scenario.values import Draws
 OUT_OF_REACH, _BOUND = 1e-14, 1e-11
 SMALL_BOUND = 1e-7  # a bound above this shows that the outlook was wrong about the reach
 _SHORTEST = 1 / 32  # of a day between two splittings
-_WOBBLE = 2.5  # the variance that log outlooks may gain from one splitting to the next
+_WOBBLE = 2.0  # the variance that log outlooks may gain from one splitting to the next
 _NEGLIGIBLE = 1e-4  # of the risk found so far
 _STEP_TOLERANCE = 0.03
 _FEWEST, _MOST, _PILOT_RUNS = 96, 1024, 96
@@ -135,7 +136,7 @@ def replicate(plan: Splitting, number: int, control: Control | None = None) -> f
         to_come = math.exp(logsumexp(log_weight + hope))
         done, stop = to_come < _NEGLIGIBLE * found, float(days)
         if not done or horizon < days:
-            gap = _gap(outlook, course.lags, by_day, -(promise @ hope) / promise.sum())
+            gap = _gap(outlook, course, by_day, -(promise @ hope) / promise.sum())
             stop = min(runners.time + gap, math.floor(runners.time + max(gap, 1)), days)
             # Looking ahead is most of the cost, so skip the days on which no run will be over.
             last = runners.time + np.searchsorted(np.cumsum(by_day), 1 - _NEGLIGIBLE)
@@ -182,10 +183,12 @@ def _by_day(promise: Floats, surprise: Floats) -> Floats:
     return np.asarray((promise / each.sum(axis=1)) @ each / promise.sum())
 
 
-def _gap(outlook: Outlook, lags: Floats, by_day: Floats, surprise: float) -> float:
+def _gap(outlook: Outlook, course: Course, by_day: Floats, surprise: float) -> float:
     """Days until the runs' outlooks have drifted apart enough to split again."""
+    lags, awaited = course.lags, course.awaited[:, 1:].any(axis=0)
+    most = max(1, lags[awaited.argmax()] // 5) if awaited.any() else lags[-1]
     variance, gap = outlook.variance(lags), _SHORTEST
-    while gap < lags[-1]:
+    while gap < most:
         longer = 2 * gap if gap < 1 else gap + 1 + gap // 4
         settled = 1 - outlook.variance(np.maximum(lags - longer, 0)) / variance
         if (2 * surprise + 1) * (by_day @ settled) > _WOBBLE:
