@@ -7,9 +7,11 @@ import functools
 import pickle
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import distributed
+import numpy as np
 import psutil
 
 import stochbeds as sb
@@ -22,8 +24,21 @@ from stochbeds.ensemble.job import Job, solve_central
 from stochbeds.ensemble.method import choose
 from stochbeds.ensemble.solvers import Control, Solver, kernel
 
-BATCHES = {"town": 64, "bogota": 64, "santiago-age": 10}
+BATCHES = {"town": 78, "santiago-age": 12}
 LINK = 125e6  # bytes a second, at one gigabit
+
+
+def cpu_seconds(
+    processes: list[psutil.Process], action: Callable[[], object]
+) -> tuple[np.ndarray, float]:
+    """Each process's during the action, and the time that it took."""
+
+    def used() -> np.ndarray:
+        return np.array([sum(process.cpu_times()[:2]) for process in processes])
+
+    before, begun = used(), time.monotonic()
+    action()
+    return used() - before, time.monotonic() - begun
 
 
 def batch_costs(
@@ -39,9 +54,11 @@ def batch_costs(
     processes = [psutil.Process(), *(psutil.Process(p.pid) for p in cluster.processes)]
     with crew_for(first, None, client, cluster.folder) as crew:
         list(crew.records(work, tasks[:2]))  # the worker loads the kernel
-        before = [sum(process.cpu_times()[:2]) for process in processes]
-        combine(map(from_record, crew.records(work, tasks)))
-        spent = [sum(p.cpu_times()[:2]) - t for p, t in zip(processes, before, strict=True)]
+        idle, rested = cpu_seconds(processes, lambda: time.sleep(5))
+        busy, took = cpu_seconds(
+            processes, lambda: combine(map(from_record, crew.records(work, tasks)))
+        )
+    spent = busy - idle * took / rested  # less what Dask uses while it does nothing
     command, scheduler, worker = (seconds / count for seconds in spent)
     sizes = len(pickle.dumps(work, protocol=5)), received
     return [

@@ -5,10 +5,12 @@ import contextlib
 import functools
 import itertools
 import logging
+import math
 import pickle
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future
 from typing import Any, NamedTuple
 
 from stochbeds.ensemble.checkpoint import Record, code_hash
@@ -17,9 +19,9 @@ from stochbeds.errors import InputError, shorten
 from stochbeds.files import SetbackError
 from stochbeds.version import __version__
 
-CONNECT_SECONDS, ANSWER_SECONDS, NO_WORKER_SECONDS = 4, 15, 30
+CONNECT_SECONDS, ANSWER_SECONDS, NO_WORKER_SECONDS = 4, 10, 30
 # Quick batches travel in bundles, because Dask spends milliseconds on each task.
-_BUNDLE_SECONDS, _BUNDLE_BYTES, _BUNDLE_TASKS = 0.4, 16_000_000, 64
+_BUNDLE_SECONDS, _BUNDLE_BYTES, _BUNDLE_TASKS = 0.4, 16_000_000, 256
 _LOG = logging.getLogger("stochbeds")
 
 
@@ -30,9 +32,9 @@ class Bundle(NamedTuple):
 
 def work_through(work: bytes, tasks: bytes) -> Bundle:
     """What a worker does with a bundle."""
-    begun = time.perf_counter()
+    begun = time.thread_time()
     records = [_unpickled(work)(task, Control()) for task in pickle.loads(tasks)]
-    return Bundle(records, time.perf_counter() - begun)
+    return Bundle(records, time.thread_time() - begun)
 
 
 @functools.lru_cache(maxsize=4)
@@ -58,7 +60,7 @@ def _envoy() -> Callable[..., Any]:
         except ImportError as error:
             return f"cannot import stochbeds ({error})"
         if cluster.code_hash() != code:
-            return f"has other source code under the same version number"
+            return "has other source code under the same version number"
         return cluster.work_through(*bundle) if bundle else None
 
     return envoy
@@ -75,13 +77,12 @@ class Cluster:
         """Those present now. Each bundle checks its worker too, for those that join later."""
         with self._explained():
             self._count_threads()
-            pool = ThreadPoolExecutor(1, "stochbeds")  # `run` has no timeout of its own
-            asked = pool.submit(self.client.run, self.envoy, on_error="ignore")
-            pool.shutdown(wait=False)
-            if wait([asked], ANSWER_SECONDS).done:
-                for worker, fault in asked.result().items():
-                    if fault:
-                        raise _mismatch(f"The worker {shorten(worker)}", fault)
+            faults = {}
+            with contextlib.suppress(TimeoutError):  # a frozen worker need not hold up the rest
+                faults = _within(ANSWER_SECONDS, self.client.run, self.envoy, on_error="ignore")
+        for worker, fault in faults.items():
+            if fault:
+                raise _mismatch(f"The worker {shorten(worker)}", fault)
 
     def in_order(
         self, work: Callable[[Any, Control], Record], tasks: Iterable[Any]
@@ -111,7 +112,7 @@ class Cluster:
                     bundle = self._fetch(running[0])
                 if bundle:
                     running.popleft().release()
-                    size = _bundle_size(bundle)
+                    size = _bundle_size(bundle, self.threads)
                     yield from bundle.records
         finally:
             for future in running:
@@ -166,9 +167,25 @@ class Cluster:
             ) from None
 
 
-def _bundle_size(last: Bundle) -> int:
+def _within(seconds: float, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """For the calls of Dask that would wait for ever on a process that is frozen."""
+    outcome: Future[Any] = Future()
+
+    def call() -> None:
+        try:
+            outcome.set_result(function(*arguments, **options))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return outcome.result(seconds)
+
+
+def _bundle_size(last: Bundle, threads: int) -> int:
+    """Longer on a larger cluster, so that no more than about 50 come back in a second."""
+    seconds = max(_BUNDLE_SECONDS, threads / 50)
     weight = sum(array.nbytes for record in last.records for array in record.values())
-    growth = min(_BUNDLE_SECONDS / max(last.seconds, 1e-6), _BUNDLE_BYTES / max(weight, 1))
+    growth = min(seconds / max(last.seconds, 1e-6), _BUNDLE_BYTES / max(weight, 1))
     return max(1, min(int(len(last.records) * growth), _BUNDLE_TASKS))
 
 
@@ -210,14 +227,10 @@ def _own_client(address: Any) -> Iterator[Any]:
     )
     if not isinstance(address, str) or not address.strip():
         raise InputError(wrong)
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)  # our one message stands for its tracebacks
-    try:
+    with _hushed():
         try:
-            client = distributed.Client(
-                address.strip(), timeout=CONNECT_SECONDS, set_as_default=False
-            )
+            options = {"timeout": CONNECT_SECONDS, "set_as_default": False}
+            client = _within(ANSWER_SECONDS, distributed.Client, address.strip(), **options)
         except (ValueError, TypeError, OverflowError, AssertionError):
             raise InputError(wrong) from None
         except OSError:
@@ -225,10 +238,26 @@ def _own_client(address: Any) -> Iterator[Any]:
                 f"No Dask scheduler answers at {shorten(address)}. Check the address and that "
                 "`dask scheduler` is running, or leave out --scheduler to work on this machine."
             ) from None
+        patience = 0.25  # after Ctrl-C or an error, closing goes on in the background
         try:
             yield client
+            patience = ANSWER_SECONDS
         finally:
             with contextlib.suppress(OSError, CancelledError):
-                client.close(timeout=0.25)
+                _within(patience, client.close)
+
+
+@contextlib.contextmanager
+def _hushed() -> Iterator[None]:
+    """Our one message stands for the tracebacks that a client logs, some of them as it closes."""
+    until = math.inf
+
+    def heard(record: logging.LogRecord) -> bool:
+        return time.monotonic() > until
+
+    for name in ("client", "batched", "core", "comm.core", "comm.tcp"):
+        logging.getLogger(f"distributed.{name}").addFilter(heard)
+    try:
+        yield
     finally:
-        log.setLevel(level)
+        until = time.monotonic() + ANSWER_SECONDS

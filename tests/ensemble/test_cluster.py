@@ -1,6 +1,8 @@
 """Against a real scheduler and worker processes on loopback."""
 
 import itertools
+import signal
+import sys
 
 import pandas as pd
 import pytest
@@ -115,6 +117,15 @@ def test_a_scheduler_that_stops_is_named_and_the_job_carries_on_locally(tmp_path
     with pytest.raises(sb.InputError, match=f"No Dask scheduler answers at {other.address}"):
         sb.run(SMALL, scheduler=other.address)
     assert_same(sb.run(SMALL, runs=12_000, checkpoint=tmp_path / "kept"), local)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_a_frozen_scheduler_is_not_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 1)
+    with Loopback(tmp_path) as other:
+        other.scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(sb.InputError, match="No Dask scheduler answers"):
+            sb.run(SMALL, scheduler=other.address)
 
 
 @pytest.mark.parametrize("address", ["", " ", 8786, "tcp://127.0.0.1:port"])
