@@ -72,6 +72,7 @@ def _draw(axes, results: Mapping[str, sb.Result], name: str, observed: pd.Series
     axes.set(title=_NAMES.get(name, name.capitalize()), ylabel="People", ylim=(0, None))
     axes.yaxis.set_major_formatter("{x:,.0f}")
     if dated:
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
     else:
         axes.set_xlabel("Day")

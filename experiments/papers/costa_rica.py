@@ -112,7 +112,8 @@ def cycles(study: Study) -> None:
     headings = ["Days and `return_rate`", "Active on 22 Sep: ODE", "Ensemble", "Over 20 ICU beds"]
     study.table("Cyclic lockdowns from 1 May", headings, rows)
     title = "Costa Rica: whether cyclic lockdowns hold depends on how fast people return"
-    study.figure("cycles.png", title, results, ["active", "confined"])
+    held = {k: r for k, r in results.items() if about(r, "active")["ode"]["peak"] < 5000}
+    study.figure("cycles.png", title, held, ["active", "confined"])
 
 
 def main() -> None:

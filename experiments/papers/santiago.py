@@ -5,6 +5,7 @@ over Table 1, and a search looks for parameters inside that table's ranges which
 """
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ BASE = sb.load("santiago")
 RANGES = {name: table["uniform"] for name, table in BASE.parameters.items() if "uniform" in table}
 # In the misfit, a day in the peak's date counts as much as 0.1% in R0 or in a peak.
 WEIGHTS = np.array([1, 1, 1, 0.001])
-ROUNDS, PROBE_RUNS, PROBE_WIDTH = 30, 320, 0.04
+STARTS, ROUNDS, PROBE_RUNS, PROBE_WIDTH = 3, 30, 320, 0.04
 
 
 class Row(NamedTuple):
@@ -107,26 +108,39 @@ def slopes(row: Row, place: np.ndarray) -> np.ndarray:
     return np.linalg.lstsq(places - places.mean(axis=0), found - found.mean(axis=0))[0].T
 
 
-def search(row: Row, ensemble: sb.Result) -> tuple[np.ndarray, np.ndarray]:
-    """Bounded, damped least squares from the ensemble's closest run: the place and its gaps."""
-    places, found = outcomes(ensemble, row)
-    place = places[np.square((found - row.target) * [1, 1, 1, 0.02]).sum(axis=1).argmin()]
+def misfit(gap: np.ndarray) -> float:
+    """Below 1 when R0 and both peaks are within 0.3%, and the date within 5 days."""
+    return float(np.abs(gap / [0.003, 0.003, 0.003, 5.5]).max())
+
+
+def descend(row: Row, place: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Bounded, damped least squares: each place that it tries, with the gaps there."""
     gap, slope, damping = solve(row, place) - row.target, None, 0.3
     for _ in range(ROUNDS):
-        if np.abs(gap[:3]).max() < 0.002 and abs(gap[3]) <= 2:
-            break
         slope = slopes(row, place) if slope is None else slope
         system = np.vstack([slope * WEIGHTS[:, None], damping * np.eye(len(place))])
         wanted = np.concatenate([-gap * WEIGHTS, np.zeros(len(place))])
         trial = np.clip(place + lsq_linear(system, wanted, (-place, 1 - place), "bvls").x, 0, 1)
         new = solve(row, trial) - row.target
-        # Allow for a step that gains days but strays on the peaks, which the next one mends.
-        if np.linalg.norm(new * WEIGHTS) < max(np.linalg.norm(gap * WEIGHTS), 0.03):
+        yield trial, new
+        before, after = (np.linalg.norm(g * WEIGHTS) for g in (gap, new))
+        damping = max(damping / 3, 0.01) if after < before else damping * 4
+        # A step may gain days but stray on the peaks, which the next one mends.
+        if after < max(before, 0.03):
             slope = None if np.abs(trial - place).max() > PROBE_WIDTH else slope
-            place, gap, damping = trial, new, max(damping / 3, 0.01)
-        else:
-            damping *= 4
-    return place, gap
+            place, gap = trial, new
+
+
+def search(row: Row, ensemble: sb.Result) -> tuple[np.ndarray, np.ndarray]:
+    """From the ensemble's closest runs in turn, until one ends close enough."""
+    places, found = outcomes(ensemble, row)
+    closest = np.square((found - row.target) * [1, 1, 1, 0.02]).sum(axis=1).argsort()[:STARTS]
+    tried = []
+    for place, gap in (step for start in places[closest] for step in descend(row, start)):
+        tried.append((place, gap))
+        if misfit(gap) < 1:
+            break
+    return min(tried, key=lambda step: misfit(step[1]))
 
 
 def placed(row: Row, result: sb.Result) -> list[object]:

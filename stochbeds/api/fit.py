@@ -121,7 +121,8 @@ def fit(
     columns = {name: {"draws": column.tolist()} for name, column in table.items()}
     fitted = unfitted.fixed().extend({"parameters": columns})
     # Under its own name, so that `run` keeps its results apart from the unfitted scenario's.
-    fitted = Scenario(fitted.document, f"{fitted.name}-fitted", fitted.source)
+    name = fitted.name.removesuffix("-fitted") + "-fitted"
+    fitted = Scenario(fitted.document, name, fitted.source)
     return Fit(fitted, summary, fit_summary.curves_frame(best, sample), table, unfitted)
 
 

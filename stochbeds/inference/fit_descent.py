@@ -60,8 +60,8 @@ def _of(table: Floats, rows: Ints) -> Floats:
 def slopes(curves: Curves, place: Floats, mean: Floats, others: Given | None = None) -> Floats:
     """`[problem, parameter, observation]`, by a step back where one forward is not allowed."""
     count, size = place.shape
-    # A change's day moves the leap's steps, and the ODE chooses its own: both are a little rough.
-    nudge = np.array([1e-4 if one.is_day or not curves.steps else 1e-6 for one in curves.free])
+    # The ODE chooses its own steps, which makes it a little rough.
+    nudge = np.maximum([one.nudge for one in curves.free], 0 if curves.steps else 1e-4)
     step = np.where(place + nudge > 1, -nudge, nudge).ravel()
     found = np.full((count * size, mean.shape[1]), np.nan)
     for sign in (1, -1):

@@ -33,6 +33,7 @@ class Free:
     high: float
     origin: str  # of the bounds: "given", "distribution", "min and max" or "default"
     is_day: bool
+    nudge: float  # the step for slopes, in the unit cube
 
     @property
     def _shift(self) -> float | None:
@@ -66,11 +67,11 @@ def set_free(scenario: Scenario, wanted: Mapping[str, Any]) -> tuple[Scenario, t
     _check_names(scenario, list(wanted))
     for name in {"beta", "r0"} & wanted.keys() - scenario.spec.parameters.keys():
         scenario = scenario.extend({"parameters": {name: describe(scenario)[name] or 1.0}})
-    # Refuses now, and not after the search, what cannot differ between runs: days and stages.
     model = compile_model(scenario)
     with blame(scenario.source):
         values = Builder(model, Draws(), new_follower(model)).base
         free = tuple(_free(scenario, values, name, bounds) for name, bounds in wanted.items())
+    # Refuses now, and not after the search, what cannot differ between runs: days and stages.
     scenario.extend({"parameters": {one.name: {"draws": [one.start]} for one in free}})
     return scenario, free
 
@@ -129,7 +130,21 @@ def _free(scenario: Scenario, values: Values, name: str, bounds: Any) -> Free:
             f"{name} has no room to move between its bounds and its min and max. "
             f"Give others with --free {name}=LOW:HIGH."
         )
-    return Free(name, start, float(low), float(high), origin, is_day)
+    nudge = _nudge(scenario, name, is_day)
+    return Free(name, start, float(low), float(high), origin, is_day, nudge)
+
+
+def _nudge(scenario: Scenario, name: str, is_day: bool) -> float:
+    """Wider where the curve moves in steps: by whole beds, people or days of a trigger."""
+    spec = scenario.spec
+    stepped: list[Any] = [v for t in spec.triggers for v in (t.above, t.release_below, t.delay)]
+    stepped += [value for bed in spec.beds.values() for value in (bed.capacity, bed.taken)]
+    stepped += list(spec.clinic.capacity.values()) if spec.clinic else []
+    if name in _names_in(stepped):
+        return 0.02
+    if name in _names_in([spec.population]):
+        return 2e-3
+    return 1e-4 if is_day else 1e-6  # a change's day moves the leap's steps
 
 
 def _names_in(items: list[Any]) -> set[str]:

@@ -27,8 +27,9 @@ def parameters(best: Best, sample: Sample) -> Summary:
     return {
         one.name: {
             "value": float(values[one.name]),
-            "low": float(ends[one.name][0]),
-            "high": float(ends[one.name][1]),
+            # On a bound, nearly all draws can lie to one side of the best value.
+            "low": float(min(ends[one.name][0], values[one.name])),
+            "high": float(max(ends[one.name][1], values[one.name])),
             "before": one.start,
             "bounds": [one.low, one.high],
             "bounds_from": one.origin,

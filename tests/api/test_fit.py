@@ -78,6 +78,20 @@ def test_the_best_values_are_those_of_scipy_on_the_ode():
     )
 
 
+def test_a_population_is_fitted_though_it_is_rounded():
+    scenario = town().extend({"population": "people", "parameters": {"people": 20_000}})
+    result = fit(scenario, ode(scenario.set(people=5000), "icu"), free="people")
+    assert values(result) == pytest.approx({"people": 5000}, abs=1)
+
+
+def test_a_triggers_level_and_measure_are_fitted():
+    trigger = {"when": "icu", "above": "level", "set": {"r0": "cut"}}
+    scenario = town().extend({"parameters": {"level": 5, "cut": 1.1}, "triggers": [trigger]})
+    seen = ode(scenario.set(level=12, cut=0.8), "icu")
+    result = fit(scenario, seen, free=["level", "cut"])
+    assert result.curves["ode"].to_numpy() == pytest.approx(seen.to_numpy(), abs=0.01)
+
+
 def test_r0_and_beta_stand_in_for_each_other():
     by_r0, by_beta = (values(fit(town(), town_icu(), free=name))[name] for name in ("r0", "beta"))
     assert by_r0 == pytest.approx(4.212 * by_beta, rel=1e-4)
