@@ -11,8 +11,7 @@ from stochbeds import files
 from stochbeds.api.arguments import Source
 from stochbeds.api.forecast_request import Counts, Request
 from stochbeds.api.output import Output, csv_writer
-from stochbeds.errors import warn
-from stochbeds.inference.filter import follow
+from stochbeds.inference.filter import follow, warn_of_doubts
 from stochbeds.inference.forecast import BLOCK
 from stochbeds.inference.forecast_census import check_fresh
 from stochbeds.inference.forecast_summary import reduce_runs
@@ -104,11 +103,7 @@ def forecast(
     data = request.census
     check_fresh(data)
     (members,) = follow(request.dynamics, data, [data.last_day], request.seed)
-    for number in members.jumped:
-        warn(
-            f"The last {data.names[number]} census, {data.counts[-1, number]:,.0f}, is far from "
-            "the days before, and the forecast takes it at its word. Correct it if it is a slip."
-        )
+    warn_of_doubts(request.dynamics, data, members)
     days = -(-request.runs // BLOCK) * BLOCK * (2 * request.horizon + 1)
     with progress_bar(f"{request.runs:,} runs", days, progress) as watch:
         found = reduce_runs(request.outlook(members), request.runs, request.workers, watch)

@@ -1,6 +1,7 @@
 """`stochbeds forecast`, and the flags that `backtest` shares with it."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def census_arguments(given: dict[str, Any]) -> dict[str, Any]:
     pairs = (options.split_setting("--set", text) for text in given.pop("settings"))
     return given | {
         "census": {n: read_table(file, c, keywords) for n, c in zip(names, columns, strict=True)},
-        "population": given["population"] and options.read_value(given["population"]),
+        "population": given["population"] and _count(given["population"]),
         "capacity": _capacities(given["capacity"], names),
         "parameters": {name: options.read_value(text) for name, text in pairs},
         "location": given["location"] or shorten(place.lstrip("=+-@ "), 99) or "local",
@@ -85,4 +86,10 @@ def _capacities(texts: tuple[str, ...], names: list[str]) -> dict[str, Any]:
         raise InputError(
             "Give one --capacity for each series, or name each, as in --capacity icu=60."
         )
-    return {name: options.read_value(text) for name, text in pairs}
+    return {name: _count(text) for name, text in pairs}
+
+
+def _count(text: str) -> Any:
+    """People and beds are whole, so 400.000 means the same as 400,000."""
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([,. ])\d{3}(\1\d{3})*", text.strip())
+    return options.read_value(text.replace(grouped[1], "") if grouped else text)

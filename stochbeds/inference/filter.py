@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbeds.ensemble.solvers import advance, start
-from stochbeds.errors import InputError
+from stochbeds.errors import InputError, warn
 from stochbeds.inference import filter_drift as drift
 from stochbeds.inference.forecast_census import LONGEST_GAP, Census
 from stochbeds.inference.forecast_dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
@@ -24,6 +24,7 @@ _LEARNING, _LEAST_NOISE = 0.03, 0.3
 _OUTLIER = 4.0  # sd: a larger surprise moves the census, but infections only this far
 _BREAK = 6.0  # sd: with a halving or doubling, what is counted has changed
 _MOST_REMOVED = 0.75
+_CROWDED = 0.05  # infected per susceptible, from which running out of people shapes a forecast
 _NO_LUCK = np.zeros((MEMBERS, 4), np.uint64)
 
 
@@ -78,6 +79,23 @@ def follow(dynamics: Dynamics, census: Census, days: Sequence[int], seed: int) -
         _balance(dynamics, members, census)
         if day in wanted:
             yield copy.deepcopy(members, {id(members.phase): members.phase})
+
+
+def warn_of_doubts(dynamics: Dynamics, census: Census, members: Members) -> None:
+    for series in members.jumped:
+        warn(
+            f"The last {census.names[series]} census, {census.counts[members.day, series]:,.0f}, "
+            "is far from the days before, and the forecast takes it at its word. Correct it if it "
+            "is a slip."
+        )
+    people = np.median(members.state[:, : len(dynamics.people)], axis=0)
+    infected, left = people @ dynamics.infected, people @ dynamics.susceptible
+    if infected > _CROWDED * left:
+        warn(
+            f"By the model, about {infected:,.0f} people are infected and {left:,.0f} can still "
+            "be, so the forecast counts on the epidemic running out of people. If the beds serve "
+            "more than the population given, it is too low: check --population."
+        )
 
 
 def _first_guess(

@@ -12,7 +12,7 @@ STEP = 0.095  # sd of the drift's daily step
 MEMORY = 21.0  # days in which the drift falls to 1/e
 BRAKE = 0.2  # Rt is divided by (census / usual census) ** BRAKE while that is above 1
 HABIT = 180.0  # days over which a level becomes the usual one
-ADMISSION_STEP = 0.02  # sd of the daily step in the log of a second series' share of cases
+ADMISSION_STEP = 0.05  # sd of the daily step in the log of a second series' share of cases
 
 KEPT = float(np.exp(-1 / MEMORY))
 SPREAD = float(STEP / np.sqrt(1 - KEPT**2))  # the drift's sd when nothing is known

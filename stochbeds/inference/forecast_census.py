@@ -79,6 +79,7 @@ def check_fresh(census: Census) -> None:
 def as_date(name: str, value: object) -> dt.date:
     try:
         moment = dt.date.fromisoformat(value.strip()) if isinstance(value, str) else value
+        moment = moment.start_time if isinstance(moment, pd.Period) else moment
         if isinstance(moment, dt.date | np.datetime64) and not pd.isna(moment):
             return dt.date.fromordinal(pd.Timestamp(moment).toordinal())
     except ValueError:

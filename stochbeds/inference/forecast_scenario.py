@@ -24,6 +24,8 @@ def choose_scenario(
     capacities: Mapping[str, int],
     parameters: Mapping[str, Any],
 ) -> Scenario:
+    if "days" in parameters:
+        raise InputError("A forecast does not use days. Give its length with --horizon.")
     plan = {} if source is None else _plan(source)
     settings = dict(parameters) | ({} if population is None else {"population": population})
     if plan is None:

@@ -31,12 +31,16 @@ def forecast_figure(
             if name in recent:
                 _draw_census(axes, recent[name], "o")
                 axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * recent[name].max()))
+            if (beds := summary["beds"][name]["capacity"]) is not None:
+                axes.plot(recent.index[[0, -1]], [beds, beds], ":", color=CAPACITY)
             axes.axvline(recent.index[-1], color="grey", lw=0.8)
             axes.set_xlim(left=recent.index[0])
             handles, labels = axes.get_legend_handles_labels()
             lines |= dict(zip(labels, handles, strict=True))
         for name, axes in zip(beds_in_order(summary), figure.axes[2::3], strict=False):
             axes.set_xlim(right=tops[name] - 0.01)
+        for axes in figure.axes[1::3]:
+            axes.set_xlabel(tr("Highest census (last bar: or more)"))
         old = figure.legends.pop()
         corner = old.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
         place = {"bbox_to_anchor": corner, "ncols": 7, "frameon": False}
@@ -68,7 +72,9 @@ def backtest_figure(summary: Summary, forecasts: pd.DataFrame, census: pd.DataFr
 
 def _draw_census(axes: Axes, counts: pd.Series, marks: str) -> None:
     known = counts.dropna()
-    axes.plot(known.index, known, marks, color=ODE, ms=2.5, lw=1.1, label=tr("Reported"))
+    axes.plot(
+        known.index, known, marks, color=ODE, ms=2.5, lw=1.1, clip_on=False, label=tr("Reported")
+    )
 
 
 def _draw_fans(axes: Axes, forecasts: pd.DataFrame, counts: pd.Series) -> None:

@@ -61,6 +61,11 @@ def test_a_slip_on_the_last_day_is_warned_of():
         forecast([500] * 40 + [50])
 
 
+def test_a_forecast_that_rests_on_a_small_population_says_so():
+    with pytest.warns(sb.InputWarning, match="running out of people"):
+        forecast([300] * 30, population=50_000)
+
+
 @pytest.mark.parametrize(("before", "after"), [(0, 300), (300, 60)])
 def test_a_change_in_what_is_counted_is_not_a_trend(before, after):
     found = median_on(forecast([before] * 40 + [after] * 10), 7)

@@ -137,6 +137,7 @@ def test_stale_data_is_bridged_with_a_warning():
         ({"series": "uci"}, "Choose from: icu, ward"),
         ({"capacity": {"ward": 5}}, 'no bed type "ward"'),
         ({"capacity": -1}, "capacity is -1"),
+        ({"parameters": {"days": 5}}, "--horizon"),
         ({"horizon": 91}, "limit of 90"),
         ({"location": "=1+1"}, "does not begin with"),
         ({"parameters": {"icu_sty": 3}}, "icu_stay"),
@@ -150,7 +151,7 @@ def test_mistakes_are_named(options, message):
 
 
 def test_the_example_writes_a_folder_that_its_own_command_makes_again(tmp_path, monkeypatch):
-    flags = "--population 400000 --as-of 2021-02-01 --series icu --series ward --capacity icu=60"
+    flags = "--population 400.000 --as-of 2021-02-01 --series icu --series ward --capacity icu=60"
     first = CliRunner().invoke(
         main, ["forecast", "example", *flags.split(), "--out", str(tmp_path)]
     )
@@ -158,6 +159,7 @@ def test_the_example_writes_a_folder_that_its_own_command_makes_again(tmp_path, 
     assert "chance of needing more than 60 beds" in first.stdout
     assert (tmp_path / "occupancy.png").stat().st_size > 10_000
     summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["population"] == 400_000
     monkeypatch.chdir(tmp_path)
     again = CliRunner().invoke(main, [*shlex.split(summary["command"])[1:], "--json"])
     assert json.loads(again.stdout) == summary
