@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -71,9 +70,9 @@ def small_risk(
     label = f"Splitting for {bed_label(central.model.series[unit])}"
     try:
         plan = splitting.plan_splitting(central, unit, solver, seed)
-        if plan.guess() < math.log(splitting.OUT_OF_REACH):
+        if plan.is_out_of_reach():
             fewer = splitting.within_reach(plan, central.capacity[unit].max())
-            bound = _estimate(fewer, label, workers, progress)
+            bound = None if fewer.is_out_of_reach() else _estimate(fewer, label, workers, progress)
             if bound is None:
                 return None
             if bound["high"] < splitting.SMALL_BOUND:

@@ -21,7 +21,6 @@ from stochbeds.model.arrays import ARMED, Floats, Ints, Tables
 from stochbeds.model.model import Model
 
 _PILOT_STOPS = 40
-_WARINESS = 1.5  # a late trigger has a longer tail than its variance suggests
 
 
 class Runners(NamedTuple):
@@ -118,7 +117,7 @@ class Outlook:
         now, mean, over = course.census[:, :1], course.census[:, 1:], course.capacity[:, 1:] + 1
         stays = self.staying**course.lags
         kept = np.minimum(now * stays, mean)
-        p, new = kept / np.maximum(now, 1e-9), mean - kept + 1e-9
+        p, new = kept / np.maximum(now, 1e-9), mean - kept + 1e-24
         # Chernoff's bound, whose best tilt solves a quadratic.
         b = kept + new * (1 - p) - over * p
         root = np.sqrt(b * b + 4 * new * p * over * (1 - p))
@@ -174,7 +173,7 @@ def with_drift(
     days = outlook.model.scenario.days
     stride, rows = math.ceil(days / _PILOT_STOPS), np.arange(len(runners.state))
     squares, counts = np.zeros((2, days // stride + 2))
-    before, suspense = outlook.ahead(runners, days), np.zeros(len(rows))
+    before, net = outlook.ahead(runners, days), np.zeros(len(rows))
     for day in range(stride, days, stride):
         runners, _ = outlook.move(runners, day, solver, new_luck(random, len(rows)))
         after, expected = outlook.ahead(runners, days), before.census[:, stride:]
@@ -183,13 +182,14 @@ def with_drift(
         margin = (expected - before.capacity[:, stride:])[:, 1:]
         lag = margin.argmax(axis=1)
         rise = (after.census - own - after.capacity)[:, 1:].max(axis=1) - margin[rows, lag]
+        rise /= np.sqrt(np.maximum(expected[rows, lag + 1] + np.maximum(rise, 0) / 2, 1e-9))
+        waiting = before.awaited[rows, lag + stride + 1]
         # Rises alone: an outbreak that dies out says nothing about high peaks.
-        size = np.maximum(expected[rows, lag + 1] + np.maximum(rise, 0) / 2, 1e-9)
-        moved, waiting = 2 * np.maximum(rise, 0) ** 2 / size, before.awaited[rows, lag + stride + 1]
-        np.add.at(squares, lag // stride + 1, moved * ~waiting)
+        np.add.at(squares, lag // stride + 1, 2 * np.maximum(rise, 0) ** 2 * ~waiting)
         np.add.at(counts, lag // stride + 1, 1)
-        suspense += moved * waiting
+        net += rise * waiting  # a trigger's day flickers to and fro, so only the sum counts
         before = after
+    suspense = 2 * np.mean(np.maximum(net - np.median(net), 0) ** 2)
     gathered = np.cumsum(squares / np.maximum(counts, len(rows) / 4))
     drift = np.interp(np.arange(days + 1), stride * np.arange(len(gathered)), gathered)
-    return dataclasses.replace(outlook, drift=drift, suspense=_WARINESS * suspense.mean())
+    return dataclasses.replace(outlook, drift=drift, suspense=suspense)

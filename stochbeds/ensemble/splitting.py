@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
+from numpy.typing import NDArray
+from scipy.special import logsumexp, softmax
 
 from stochbeds.ensemble import method, streams
 from stochbeds.ensemble.job import Central
@@ -31,7 +32,7 @@ from stochbeds.model.arrays import Floats, Ints
 from stochbeds.scenario.values import Draws
 
 # Where the outlook is below the first, the capacity is cut until it is the second.
-OUT_OF_REACH, _BOUND = 1e-14, 1e-11
+_OUT_OF_REACH, _BOUND = 1e-14, 1e-11
 SMALL_BOUND = 1e-7  # a bound above this shows that the outlook was wrong about the reach
 _SHORTEST = 1 / 32  # of a day between two splittings
 _WOBBLE = 2.0  # the variance that log outlooks may gain from one splitting to the next
@@ -67,6 +68,9 @@ class Splitting:
         scores, log_weight = self.tilt.sample(self.random("guess"), self.runs)
         total = logsumexp(log_weight + self.log_chance(self.tilt.draws(scores)))
         return float(total) - math.log(self.runs)
+
+    def is_out_of_reach(self) -> bool:
+        return self.guess() < math.log(_OUT_OF_REACH)
 
     def viewed(self, **changes: Any) -> "Splitting":
         return dataclasses.replace(self, outlook=dataclasses.replace(self.outlook, **changes))
@@ -131,7 +135,8 @@ def replicate(plan: Splitting, number: int, control: Control | None = None) -> f
         course = outlook.ahead(distinct, horizon, control)
         surprise = outlook.surprise(course)
         hope = log_chance(surprise)[kind]
-        promise = np.exp(log_weight + hope - (log_weight + hope).max())
+        waiting = course.awaited[np.arange(len(surprise)), surprise.argmin(axis=1) + 1]
+        promise = _promise(log_weight + hope, waiting[kind])
         by_day = _by_day(np.bincount(kind, promise), surprise)
         to_come = math.exp(logsumexp(log_weight + hope))
         done, stop = to_come < _NEGLIGIBLE * found, float(days)
@@ -152,7 +157,8 @@ def replicate(plan: Splitting, number: int, control: Control | None = None) -> f
 def _distinct(plan: Splitting, runners: Runners) -> tuple[Runners, Ints]:
     """One run of each kind, and every run's kind. In small models most runs have a twin."""
     people = runners.state[:, : plan.outlook.model.network.rows.fired]
-    parts = people, runners.due, runners.tables.value[:, -1], runners.tables.time[:, :-1]
+    time, _, value = runners.tables
+    parts = people, runners.due, value.reshape(len(value), -1), time
     marks = sum(
         np.where(np.isinf(a), 0, a) @ np.sin(np.arange(a.shape[1]) * 1.7 + n + 1)
         for n, a in enumerate(parts)
@@ -175,6 +181,17 @@ def _carry_on(
     over = (course.census > course.capacity).any(axis=1)
     left = np.flatnonzero(~over)
     return moved.take(left), log_weight[left], float(np.exp(log_weight[over]).sum())
+
+
+def _promise(expected: Floats, waiting: NDArray[np.bool_]) -> Floats:
+    """Each run's claim to copies, from the logarithm of what it is expected to add to the risk.
+
+    Outlooks from before a trigger and after it compare badly, so each side keeps a share.
+    """
+    promise = softmax(expected)
+    for side in (waiting, ~waiting) if 0 < waiting.sum() < len(waiting) else ():
+        promise[side] += softmax(expected[side])
+    return np.asarray(promise)
 
 
 def _by_day(promise: Floats, surprise: Floats) -> Floats:

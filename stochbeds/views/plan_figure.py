@@ -75,7 +75,8 @@ def _draw(axes: Axes, summary: Summary, name: str, varied: str, tried: pd.DataFr
     percent_axis(axes.yaxis)
     if varied == "share":
         axes.set_xlabel(tr("Market share"))
-        axes.set_xlim(0, min(1.02, 1.6 * (found["high"] or tried["value"].max())))
+        near = tried["value"][tried["value"] <= 1.6 * (found["high"] or 1)]
+        axes.set_xlim(0, 1.02 * (near.max() or 1))  # no line is drawn out to a far-off share
         axes.locator_params(axis="x", nbins=5)
         percent_axis(axes.xaxis)
         return
@@ -89,7 +90,7 @@ def _draw(axes: Axes, summary: Summary, name: str, varied: str, tried: pd.DataFr
     if dated:
         date_axis(axes, 5)
     else:
-        count_axis(axes.xaxis, 4)
+        count_axis(axes.xaxis, 6)
 
 
 def _title(summary: Summary, varied: str, found: Summary) -> str:
