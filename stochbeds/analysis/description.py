@@ -121,7 +121,7 @@ def _schedule(scenario: Scenario, builder: Builder) -> list[dict[str, Any]]:
 
 def _trigger(scenario: Scenario, number: int, base: Values) -> dict[str, Any]:
     trigger = scenario.spec.triggers[number]
-    above, release, delay = map(_plain, quantities.trigger_levels(base, trigger, "trigger"))
+    above, release, delay = map(_plain, quantities.trigger_levels(base, trigger))
     return {
         "when": trigger.when,
         "above": above,

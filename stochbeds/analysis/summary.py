@@ -13,9 +13,17 @@ from stochbeds.ensemble import method
 from stochbeds.ensemble.digest import Digest
 from stochbeds.ensemble.job import Central
 from stochbeds.ensemble.method import Choice
+from stochbeds.ensemble.solvers import new_follower
+from stochbeds.model import quantities
+from stochbeds.model.setup import Builder
+from stochbeds.scenario.values import Draws
 from stochbeds.version import FORMAT, __version__
 
 SAFETY_LEVELS = (0.9, 0.95, 0.99)
+_RISK_KEYS = (
+    "capacity", "capacity_range", "taken", "p_exceed", "p_exceed_any_instant",
+    "p_exceed_step_error", "first_over_day", "first_over_date", "days_over", "bed_days_over",
+)  # fmt: skip
 Summary = dict[str, Any]
 
 
@@ -146,23 +154,28 @@ def _bed(
 def _risk(central: Central, choice: Choice, digest: Digest, number: int) -> Summary:
     capacity, each = central.capacity[number], digest.each
     if not np.isfinite(capacity[0]):
-        keys = "capacity capacity_range p_exceed p_exceed_any_instant p_exceed_step_error"
-        return dict.fromkeys(
-            f"{keys} first_over_day first_over_date days_over bed_days_over".split()
-        )
-    exact = choice.solver.method == "exact"
+        return dict.fromkeys(_RISK_KEYS)
+    exact, step_errors = choice.solver.method == "exact", choice.probability_errors
     return {
         "capacity": int(capacity[0]),
         "capacity_range": [int(capacity.min()), int(capacity.max())],
+        "taken": _taken(central, number),
         "p_exceed": probability(each["first_over_day"][:, number] >= 0),
         "p_exceed_any_instant": probability(each["over_any_instant"][:, number]) if exact else None,
-        "p_exceed_step_error": choice.probability_errors[number]
-        if choice.probability_errors
-        else None,
+        "p_exceed_step_error": step_errors[number] if step_errors else None,
         **_days(central, "first_over", each["first_over_day"][:, number]),
         "days_over": spread(each["days_over"][:, number]),
         "bed_days_over": spread(each["bed_days_over"][:, number]),
     }
+
+
+def _taken(central: Central, number: int) -> int:
+    """Beds that other patients hold on day 0."""
+    model, unit = central.model, central.model.layout.units[number]
+    if unit.taken is None:
+        return 0
+    values = Builder(model, Draws(), new_follower(model)).first_day()
+    return int(quantities.taken(values, unit).item())
 
 
 def _limited(central: Central, digest: Digest, name: str) -> Summary:

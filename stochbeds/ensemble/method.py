@@ -18,7 +18,7 @@ DAILY_TOLERANCE = 0.01
 PROBABILITY_TOLERANCE = 0.01
 # In units of `cost`: about 2 ms a run, or 2 s for the default ensemble on two cores.
 AFFORDABLE = 300_000
-_PILOT_SEED, _PILOT_DRAWS, _PILOT_RUNS = -1, 16, 96  # users' seeds are never negative
+_PILOT_SEED, _PILOT_DRAWS, _PILOT_RUNS = 0, 16, 96  # numbered from -1 down, apart from users' runs
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class _Pilot:
 
     def __init__(self, model: Model) -> None:
         self.model, self.units = model, len(model.layout.units)
-        runs = np.arange(_PILOT_DRAWS)
+        runs = -1 - np.arange(_PILOT_DRAWS)
         setup = prepare(
             model, streams.draws(_PILOT_SEED, runs) if model.scenario.uncertain else None
         )
@@ -138,7 +138,7 @@ class _Pilot:
         return self._censuses[steps]
 
     def _density_at_capacity(self, steps: int) -> Floats:
-        model, runs = self.model, np.arange(_PILOT_RUNS)
+        model, runs = self.model, -1 - np.arange(_PILOT_RUNS)
         density = np.zeros(self.units)
         open_units = [
             n for n, unit in enumerate(model.layout.units) if unit.capacity and not unit.limited

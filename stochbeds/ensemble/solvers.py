@@ -4,12 +4,13 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from stochbeds.errors import InputError
-from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Tables
+from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Ints, Tables
 from stochbeds.model.model import Model
 from stochbeds.model.setup import Follower, Setup, set_up
 from stochbeds.scenario.values import Draws
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from stochbeds.engine.ode import Solution
 
 # Where each run has its own parameters, `rt` follows this fine a mean-field leap in place of
-# scipy's ODE: within about 0.01% of it, and hundreds of times as fast.
-_FOLLOWING_STEPS = 16
+# scipy's ODE: within about 0.01% of it, for many runs at once.
+_FOLLOWING_STEPS = 64
 
 
 class Solver(NamedTuple):
@@ -52,36 +53,40 @@ def prepare(model: Model, draws: Draws | None = None, *, whole: bool = True) -> 
     """Tables and starting counts for these runs, or for one at the medians."""
     draws = draws or Draws()
     varied = bool(draws.given) or (draws.runs is not None and bool(model.scenario.uncertain))
-    return set_up(model, draws, lambda: _follower(model, varied), whole)
+    return set_up(model, draws, lambda: _Follower(model, varied), whole)
 
 
 def new_follower(model: Model) -> Follower:
-    return _follower(model, False)
+    return _Follower(model, varied=False)
 
 
-def _follower(model: Model, varied: bool) -> Follower:
-    state, due, day = None, None, 0
+@dataclass
+class _Follower:
+    """Solves on from the last whole day asked for, so that many `rt` cost no more than one."""
 
-    def move(tables: Tables, last: int) -> tuple[Any, Any]:
-        tables = unlimited(model, tables)
-        if not varied:
-            solution = _solve(model, tables, state[0], last, day, None if due is None else due[0])  # type: ignore[index]
+    model: Model
+    varied: bool
+    day: int = 0
+    reached: tuple[Floats, Ints] | None = None  # state and triggers
+
+    def __call__(self, tables: Tables, people: Floats, time: float) -> Floats:
+        if self.reached is None or time < self.day:
+            due = np.full((1, len(self.model.network.watched) + 1), ARMED)
+            self.day, self.reached = 0, (people, due)
+        tables = unlimited(self.model, tables)
+        self.reached, self.day = self._move(tables, *self.reached, int(time)), int(time)
+        state = self._move(tables, *self.reached, math.ceil(time))[0]
+        return np.maximum(state[:, : self.model.network.rows.fired], 0)
+
+    def _move(self, tables: Tables, state: Floats, due: Ints, last: int) -> tuple[Floats, Ints]:
+        if not self.varied:
+            solution = _solve(self.model, tables, state[0], last, self.day, due[0])
             return solution.state[None], solution.due[None]
-        runs = max(len(tables.value), len(state))  # type: ignore[arg-type]
-        batch = start(model, state, np.zeros((runs, 4), np.uint64), last, first_day=day)  # type: ignore[arg-type]
-        batch.due[:] = ARMED if due is None else due
-        advance(model, tables, batch, Solver("mean", _FOLLOWING_STEPS), first_day=day)
+        no_luck = np.zeros((max(len(tables.value), len(state)), 4), np.uint64)
+        batch = start(self.model, state, no_luck, last, self.day)
+        batch.due[:] = due
+        advance(self.model, tables, batch, Solver("mean", _FOLLOWING_STEPS), first_day=self.day)
         return batch.state, batch.due
-
-    def follow(tables: Tables, people: Floats, time: float) -> Floats:
-        nonlocal state, due, day
-        if state is None or time < day:
-            state, due, day = people, None, 0
-        (state, due), day = move(tables, int(time)), int(time)
-        now = state if time == day else move(tables, day + 1)[0]
-        return np.maximum(now[:, : model.network.rows.fired], 0)
-
-    return follow
 
 
 def unlimited(model: Model, tables: Tables) -> Tables:
@@ -104,7 +109,9 @@ def solve_ode(model: Model, setup: Setup) -> "Solution":
     for number, unit in enumerate(model.layout.units):
         if unit.limited:
             beds = setup.tables.value[0, solution.regime, model.network.slots.capacity + number]
-            np.copyto(solution.census[number], beds, where=is_full(solution.census[number], beds))
+            census = solution.census[number]
+            for level in (beds, np.roll(beds, 1)):  # it may be full by yesterday's capacity
+                np.copyto(census, level, where=is_full(census, level))
     return solution
 
 

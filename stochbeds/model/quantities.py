@@ -17,14 +17,13 @@ _COUNT_RULE = f"a count lies between 0 and the limit of {limits.PEOPLE:,}"
 
 def rates(spec: Spec, values: Values) -> Rates:
     found = Rates([], [])
-    for number, flow in enumerate(spec.flows, 1):
-        key = f"flows[{number}] ({flow.arrow})"
+    for flow in spec.flows:
         most = limits.RATE if flow.source or flow.per else limits.PEOPLE
         rule = f"it cannot be negative, or above the limit of {most:,.0f} a day"
-        found.rate.append(values.within(flow.rate, f"the rate of {key}", 0, most, rule))
+        found.rate.append(values.within(flow.rate, f"{flow.key}.rate", 0, most, rule))
         found.weights.append(
             {
-                name: values.within(weight, f"the weight of {name} in {key}", 0, most, rule)
+                name: values.within(weight, f"{flow.key}.infectious.{name}", 0, most, rule)
                 for name, weight in (flow.infectious or {}).items()
             }
         )
@@ -49,14 +48,19 @@ def capacity(values: Values, unit: Unit) -> Floats:
     if unit.capacity is None:
         return np.full((1, 1), np.inf)
     beds = whole(values.single(unit.capacity, unit.key, 0, limits.PEOPLE, _COUNT_RULE))
-    if unit.taken:
-        key = unit.key.replace(".capacity", ".taken")
-        beds = beds - whole(values.single(unit.taken, key, 0, limits.PEOPLE, _COUNT_RULE))
-    return np.maximum(beds, 0)
+    return np.maximum(beds - taken(values, unit), 0)
 
 
-def trigger_levels(values: Values, trigger: Trigger, key: str) -> tuple[Floats, Floats, Floats]:
+def taken(values: Values, unit: Unit) -> Floats:
+    if unit.taken is None:
+        return np.zeros((1, 1))
+    key = unit.key.replace(".capacity", ".taken")
+    return whole(values.single(unit.taken, key, 0, limits.PEOPLE, _COUNT_RULE))
+
+
+def trigger_levels(values: Values, trigger: Trigger) -> tuple[Floats, Floats, Floats]:
     """Above, release and delay."""
+    key = trigger.key
 
     def level(given: Expression, name: str) -> Floats:
         # Not to whole people: 10 patients are above 0.8 × 12 beds. Only 0.7 × 10 must be 7.
@@ -67,7 +71,7 @@ def trigger_levels(values: Values, trigger: Trigger, key: str) -> tuple[Floats, 
         release = level(trigger.release_below, "release_below")
         if (release > np.floor(above) + 1).any():
             raise InputError(
-                f"{key}.release_below is higher than {key}.above{values.when}. Lower it."
+                f"{key}.release_below is higher than its above{values.when}. Lower it."
             )
     if trigger.delay:
         rule = f"a delay is a whole number of days from 0 to {limits.DAYS:,}"

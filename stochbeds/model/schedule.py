@@ -35,8 +35,8 @@ def timing(spec: Spec, values: Values) -> Floats:
         return values.single(given, key, low, 1e9, rule)[:, 0] if given else np.full(1, np.inf)
 
     columns = []
-    for position, change in enumerate(spec.changes, 1):
-        key, any_day = f"changes[{position}]", (-1e9, "it must be a day near the simulated ones")
+    for change in spec.changes:
+        key, any_day = change.key, (-1e9, "it must be a day near the simulated ones")
         begins = number(change.begins, f"{key}.day", *any_day)
         ends = number(change.until, f"{key}.until", *any_day)
         every = number(change.every, f"{key}.every", 0.01, "it must be at least 0.01 days")

@@ -68,9 +68,9 @@ class Builder:
 
     def people(self) -> Floats:
         drawn = self.whole and self.context.draws.runs is not None
-        return initial.by_row(self.model, self.base, self._first_day(), self.whole, drawn)
+        return initial.by_row(self.model, self.base, self.first_day(), self.whole, drawn)
 
-    def _first_day(self) -> Values:
+    def first_day(self) -> Values:
         return self.values(self.line[0][1], 0)
 
     def tables(self, until: float = math.inf) -> Tables:
@@ -136,10 +136,7 @@ class Builder:
             by_age = np.stack(np.broadcast_arrays(*weights), axis=2)
             blocks.append(by_age.reshape(len(by_age), -1))
         blocks += [quantities.capacity(values, unit) for unit in model.layout.units]
-        levels = [
-            quantities.trigger_levels(values, trigger, f"triggers[{number}]")
-            for number, trigger in enumerate(spec.triggers, 1)
-        ]
+        levels = [quantities.trigger_levels(values, trigger) for trigger in spec.triggers]
         return blocks + [level for kind in zip(*levels, strict=True) for level in kind]
 
     def _beta(self, wanted: Solved, target: Floats) -> Floats:
@@ -180,7 +177,7 @@ class Builder:
         if day <= 0:
             return self._starting_counts()
         # The clinic's expected first patients, not drawn ones: runs may share these tables.
-        people = initial.by_row(self.model, self.base, self._first_day(), self.whole, drawn=False)
+        people = initial.by_row(self.model, self.base, self.first_day(), self.whole, drawn=False)
         rows = self.follow(self.tables(until=day), people, day)
         cells = rows.reshape(len(rows), -1, self.model.numbering.ages)
         names = [cell.compartment for cell in self.model.layout.cells]

@@ -8,6 +8,7 @@ from stochbeds.errors import InputError, shorten, suggest
 from stochbeds.scenario import fields
 from stochbeds.scenario.ages import inline_ages
 from stochbeds.scenario.schema import VALUE_KEYS, read_spec
+from stochbeds.tables.names import matches
 from stochbeds.version import FORMAT
 
 Document = dict[str, Any]
@@ -22,11 +23,12 @@ _DESCRIPTIONS = {
 }
 
 
-def prepare(raw: Document, locate: Locate) -> Document:
+def prepare(raw: Document, locate: Locate, base: Document) -> Document:
     """The layer with valid keys, every parameter a table, and the files it names read in."""
-    if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+    if isinstance(raw.get("format"), int) and not 1 <= raw["format"] <= FORMAT:
         raise InputError(
-            f"format {raw['format']} comes from a newer stochbeds. Upgrade to read it."
+            f"format is {shorten(raw['format'], 20)}, but this stochbeds reads up to format "
+            f"{FORMAT}. Upgrade it if the file comes from a newer one."
         )
     layer = dict(raw)
     if isinstance(layer.get("ages"), dict):
@@ -37,7 +39,7 @@ def prepare(raw: Document, locate: Locate) -> Document:
             for name, given in layer.get("parameters", {}).items()
         }
         if isinstance(layer.get("draws"), str):
-            _add_draws(parameters, locate(layer["draws"]))
+            _add_draws(parameters, locate(layer["draws"]), base)
         layer["parameters"] = parameters
     read_spec(layer)
     _remember_groups(layer)
@@ -59,18 +61,23 @@ def _parameter(name: str, given: Any, locate: Locate) -> Document:
             )
         by_age = read_by_age(locate(file), column)
         table |= {"value": list(by_age.values()), "groups": list(by_age)}
+        table.setdefault("source", f"the column {column} of {file}")
     return table
 
 
-def _add_draws(parameters: Document, file: Path) -> None:
+def _add_draws(parameters: Document, file: Path, base: Document) -> None:
     from stochbeds.tables.lookup import read_draws
 
+    known = list(dict.fromkeys([*parameters, *base.get("parameters", ()), "beta", "r0"]))
     for column, values in read_draws(file).items():
+        meant = matches(column, known)
         try:
-            name = fields.name(column.strip())
+            name = known[meant[0]] if len(meant) == 1 else fields.name(column.strip())
         except InputError as error:
             raise InputError(f"a column's name in {file.name} {error}") from None
-        parameters[name] = _revalue(parameters.get(name, {}), {"draws": values})
+        parameters[name] = _revalue(
+            parameters.get(name, {}), {"draws": values, "source": file.name}
+        )
 
 
 def _remember_groups(layer: Document) -> None:
@@ -127,5 +134,5 @@ def _has_value(table: Document) -> bool:
 
 def _revalue(old: Document, new: Document) -> Document:
     """A new value keeps the label, unit and bounds, and replaces a distribution whole."""
-    replaced = (*VALUE_KEYS, "groups") if _has_value(new) else ()
+    replaced = (*VALUE_KEYS, "groups", "source") if _has_value(new) else ()
     return new | {key: value for key, value in old.items() if key not in (*replaced, *new)}

@@ -36,10 +36,11 @@ def loads(text: str, *, name: str = "scenario") -> Scenario:
     with blame(label):
         if len(text) > limits.FILE_BYTES:
             raise InputError(f"it is larger than the limit of {limits.FILE_BYTES:,} bytes.")
-        layer = layers.prepare(_parse(text.removeprefix("\ufeff")), no_files)
+        raw = _parse(text.removeprefix("\ufeff"))
         base: Document = {}
-        if parent := layer.get("extends"):
+        if isinstance(parent := raw.get("extends"), str):
             base = layers.merge(*_read(_builtin(parent) or no_files(parent), ()))
+        layer = layers.prepare(raw, no_files, base)
     return _finish(base, layer, default_name=name, label=label)
 
 
@@ -75,13 +76,15 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[Document, Document]:
         raise InputError(f"extends goes deeper than the limit of {limits.EXTENDS_DEPTH} files.")
     text = read_text(path, limits.FILE_BYTES)
     with blame(_label(path)):
-        layer = layers.prepare(_parse(text), path.parent.joinpath)
-        parent = find(layer["extends"], path.parent) if "extends" in layer else None
-    if parent is None:
-        return {}, layer
-    inherited = _read(parent, lineage)
-    with blame(_label(parent)):
-        return layers.merge(*inherited), layer
+        raw = _parse(text)
+        parent = find(raw["extends"], path.parent) if isinstance(raw.get("extends"), str) else None
+    base: Document = {}
+    if parent:
+        inherited = _read(parent, lineage)
+        with blame(_label(parent)):
+            base = layers.merge(*inherited)
+    with blame(_label(path)):
+        return base, layers.prepare(raw, path.parent.joinpath, base)
 
 
 def _parse(text: str) -> Document:

@@ -44,7 +44,7 @@ def leaves(part: Any, key: str = "") -> Iterator[tuple[str, Any]]:
             yield from leaves(value, f"{key}.{name}")
     elif isinstance(part, list):
         for number, value in enumerate(part, 1):
-            yield from leaves(value, f"{key}[{number}]")
+            yield from leaves(value, getattr(value, "key", f"{key}[{number}]"))
     elif isinstance(part, Each):
         yield from ((key, part), (key, part.count))
     elif isinstance(part, tuple) and not any(isinstance(item, str) for item in part):
@@ -60,10 +60,10 @@ def parameters_used(spec: Spec) -> set[str]:
 
 def compartments_named(spec: Spec) -> Iterator[tuple[str, str]]:
     named: dict[str, Any] = {"stages": spec.stages}
-    for number, flow in enumerate(spec.flows, 1):
+    for flow in spec.flows:
         ends = {"from": [flow.source], "to": [flow.to], "among": flow.among, "per": flow.per}
         for key, names in (ends | {"infectious": flow.infectious}).items():
-            named[f"flows[{number}].{key}"] = names
+            named.setdefault(f"{flow.key}.{key}", []).extend(names or ())
     for name, bed in spec.beds.items():
         named[f"beds.{name}"] = [*(bed.compartments or ()), bed.overflow]
     for name, output in spec.outputs.items():
@@ -124,8 +124,8 @@ def _check_parameters(spec: Spec) -> None:
 
 def _check_transmission(spec: Spec) -> None:
     used = parameters_used(spec)
-    settings = [(f"changes[{n}].set", c.set) for n, c in enumerate(spec.changes, 1)]
-    settings += [(f"triggers[{n}].set", t.set) for n, t in enumerate(spec.triggers, 1)]
+    settings = [(f"{c.key}.set", c.set) for c in spec.changes]
+    settings += [(f"{t.key}.set", t.set) for t in spec.triggers]
     for key, values in settings:
         for name in values:
             _require(
@@ -138,8 +138,8 @@ def _check_transmission(spec: Spec) -> None:
     if "r0" in spec.parameters and "r0" not in used:
         raise InputError('r0 is set, but no flow uses beta. Give the infection rate = "beta".')
     series = [*spec.beds, *spec.outputs, *limited_and_clinic_series(spec)]
-    for number, trigger in enumerate(spec.triggers, 1):
-        _require(trigger.when, series, f"triggers[{number}].when names the series")
+    for trigger in spec.triggers:
+        _require(trigger.when, series, f"{trigger.key}.when names the series")
 
 
 def limited_and_clinic_series(spec: Spec) -> list[str]:

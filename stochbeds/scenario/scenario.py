@@ -13,12 +13,17 @@ import tomli_w
 
 from stochbeds.errors import InputError, shorten, suggest, warn
 from stochbeds.scenario import layers, limits, references
-from stochbeds.scenario.ages import Ages, resolve_ages
-from stochbeds.scenario.expressions import Expression, parse
+from stochbeds.scenario.ages import resolve_ages
+from stochbeds.scenario.expressions import Expression
 from stochbeds.scenario.layers import TRANSMISSION, Document
-from stochbeds.scenario.schema import Parameter, read_spec
+from stochbeds.scenario.regrouping import on_final_groups
+from stochbeds.scenario.schema import read_spec
 from stochbeds.scenario.values import Array, Context, Draws, Values
 from stochbeds.version import FORMAT
+
+
+class _UnsolvedError(InputError):
+    """A value needs the next-generation matrix, which only the model has."""
 
 
 class Scenario:
@@ -35,10 +40,11 @@ class Scenario:
         with blame(source):
             self.ages = resolve_ages(document["ages"]) if "ages" in document else None
             self.groups = self.ages.groups if self.ages else None
-            self.resolved = _on_final_groups(document, self.ages) if self.ages else document
+            self.resolved = on_final_groups(document, self.ages) if self.ages else document
             self.spec = read_spec(self.resolved)
             references.check(self.spec, self.groups)
             self.days, self.stages = self._sizes()
+            self._check_values()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.days} days>"
@@ -74,7 +80,9 @@ class Scenario:
         used = references.parameters_used(self.spec)
         known = [*self.spec.parameters, *(["beta", "r0"] if "beta" in used else [])]
         for name, value in values.items():
-            if name == "country" and self.ages:
+            if name == "country":
+                if not self.ages:
+                    raise InputError(f"{self.source} has no [ages], so no country. Try region.")
                 layer["ages"] = {name: value}
             elif name in ("population", "days", "start"):
                 layer[name] = value
@@ -110,6 +118,8 @@ class Scenario:
                 raise InputError(
                     f"{self.source} has no bed type {bed}. {suggest(bed, self.spec.beds)}"
                 )
+            if isinstance(count, numbers.Real) and count % 1:
+                raise InputError(f"{bed_label(bed)} beds is {count}, but must be a whole number.")
             about = {"label": f"{bed_label(bed)} beds", "unit": "beds", "min": 0}
             if "clinic" in layer:
                 about["label"] = f"{about['label']} of the clinic"
@@ -145,7 +155,8 @@ class Scenario:
     def extend(self, layer: Document) -> "Scenario":
         """A copy with further keys, as a file that extends this scenario would give them."""
         with blame(self.source):
-            merged = layers.merge(self.document, layers.prepare(_plain(layer), no_files))
+            prepared = layers.prepare(_plain(layer), no_files, self.document)
+            merged = layers.merge(self.document, prepared)
         if self.description:
             merged.setdefault("description", self.description)
         return Scenario(merged, self.name, self.source)
@@ -180,11 +191,18 @@ class Scenario:
 
     def _values(self, draws: Draws) -> Values:
         def unsolved(*_: Any) -> NoReturn:
-            raise InputError(
-                "days, stages and distributions cannot depend on a beta solved from r0."
+            raise _UnsolvedError(
+                "days, stages and distributions cannot depend on a beta that is solved from r0."
             )
 
         return Values(Context(self.spec, self.groups, draws, unsolved))
+
+    def _check_values(self) -> None:
+        """Cycles and bounds, at the medians. Rates are checked when the model is set up."""
+        values = self._values(Draws())
+        for name in [*self.spec.parameters, *["population"] * bool(self.spec.population)]:
+            with contextlib.suppress(_UnsolvedError):
+                values[name]
 
     def _sizes(self) -> tuple[int, dict[str, int]]:
         """The numbers that fix the model's shape, and so must be the same in every run."""
@@ -241,34 +259,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, numbers.Real) and not isinstance(value, int):
         return float(value)
     return os.fspath(value) if isinstance(value, Path) else value
-
-
-def _on_final_groups(document: Document, ages: Ages) -> Document:
-    parameters = {}
-    for name, table in document.get("parameters", {}).items():
-        parameters[name] = {key: value for key, value in table.items() if key != "groups"}
-        if tuple(table.get("groups", ages.groups)) != ages.groups:
-            parameters[name]["value"] = _regroup(f"parameters.{name}", table, ages)
-    resolved = {"population": round(float(ages.sizes.sum()))} | document
-    return resolved | {"ages": ages.to_table(), "parameters": parameters}
-
-
-def _regroup(key: str, table: Document, ages: Ages) -> list[float]:
-    given, groups = table.get("value"), table["groups"]
-    if not isinstance(given, list) or len(given) != len(set(groups)):
-        raise InputError(f"{key} needs one value for each of its {len(groups)} different groups.")
-    if any(parse(item).names for item in given):
-        raise InputError(f"{key} is given for other age groups, so it must list plain numbers.")
-    plain = [float(parse(item).evaluate(no_files)) for item in given]
-    _check_cells(key, table, dict(zip(groups, plain, strict=True)))
-    return ages.regroup(dict(zip(groups, plain, strict=True)), key)
-
-
-def _check_cells(key: str, table: Document, cells: dict[str, float]) -> None:
-    """Before averaging, which could hide a wrong cell."""
-    bounds = Parameter.model_validate({k: table[k] for k in ("min", "max") if k in table})
-    low, high = (bound.number if bound else None for bound in (bounds.min, bounds.max))
-    for group, value in cells.items():
-        if (low is not None and value < low) or (high is not None and value > high):
-            rule = f"at least {low:g}" if low is not None and value < low else f"at most {high:g}"
-            raise InputError(f"{key} is {value:g} for ages {shorten(group)}, but must be {rule}.")

@@ -53,6 +53,7 @@ class Parameter(_Table):
     groups: list[str] | None = None
     label: Text | None = None
     unit: Text | None = None
+    source: Text | None = None
     min: Value | None = None
     max: Value | None = None
 
@@ -84,8 +85,9 @@ class Flow(_Table):
     per: Names | None = None
 
     @property
-    def arrow(self) -> str:
-        return f"{self.source or 'outside'} → {self.to or 'outside'}"
+    def key(self) -> str:
+        """For messages. A position would mislead, since inherited entries come first."""
+        return f"flows[{self.source or 'outside'} → {self.to or 'outside'}]"
 
     @model_validator(mode="after")
     def _makes_sense(self) -> "Flow":
@@ -138,6 +140,12 @@ class Change(_Table):
         assert moment is not None
         return moment
 
+    @property
+    def key(self) -> str:
+        return (
+            f"changes[{'' if isinstance(self.begins, dt.date) else 'day '}{shorten(self.begins)}]"
+        )
+
     @model_validator(mode="after")
     def _has_a_time(self) -> "Change":
         if (self.on is None) == (self.day is None):
@@ -155,6 +163,10 @@ class Trigger(_Table):
     release_below: Level | None = None
     delay: Value | None = None
     set: dict[Name, Setting]
+
+    @property
+    def key(self) -> str:
+        return f"triggers[{shorten(self.when)} above {shorten(self.above)}]"
 
 
 class Clinic(_Table):

@@ -47,7 +47,7 @@ class Solved:
 class Draws:
     """Which runs these are, and their uncertain parameters."""
 
-    runs: NDArray[np.int64] | None = None  # None: one run, at the medians
+    runs: NDArray[np.int64] | None = None  # None: one, at the medians. Negative: trials
     uniform: Callable[[str, NDArray[np.int64]], Array] | None = (
         None  # in (0, 1), for a name and runs
     )
@@ -175,44 +175,45 @@ class Values:
 
     def _check_bounds(self, name: str) -> None:
         parameter, value = self.context.spec.parameters.get(name), self.known[name]
-        definition = self.overrides.get(name) or parameter
-        formula, key = getattr(definition, "value", None), f"parameter {name}"
-        self._require(value, key, formula, -np.inf, np.inf, "it must be a number")
+        definition, key = self.overrides.get(name) or parameter, f"parameter {name}"
+        origin = getattr(definition, "source", None) or getattr(definition, "value", None)
+        self._require(value, key, origin, -np.inf, np.inf, "")
         if parameter and parameter.min:
-            rule = f"it must be at least {self._bound(parameter.min)}"
-            self._require(value, key, formula, self.of(parameter.min), np.inf, rule)
+            rule = f"it must be at least {shorten(parameter.min)}"
+            self._require(value, key, origin, self.of(parameter.min), np.inf, rule)
         if parameter and parameter.max:
-            rule = f"it must be at most {self._bound(parameter.max)}"
-            self._require(value, key, formula, -np.inf, self.of(parameter.max), rule)
+            rule = f"it must be at most {shorten(parameter.max)}"
+            self._require(value, key, origin, -np.inf, self.of(parameter.max), rule)
 
-    def _bound(self, bound: Expression) -> str:
-        return shorten(bound) if bound.number is not None else f"{shorten(bound)} ({{bound:g}})"
-
-    def _require(self, found: Array, key: str, source: Any, low: Any, high: Any, rule: str) -> None:
+    def _require(self, found: Array, key: str, origin: Any, low: Any, high: Any, rule: str) -> None:
+        """`origin` is the expression behind the value, or words on where it was read."""
         good = np.isfinite(found) & (found >= low - _ROUNDING) & (found <= high + _ROUNDING)
         if good.all():
             return
         run, age = np.argwhere(~good)[0]
         value, low, high = (np.broadcast_to(a, good.shape)[run, age] for a in (found, low, high))
-        place = (
-            f" for ages {shorten(self.context.groups[age])}"
-            if self.context.groups and good.shape[1] > 1
-            else ""
-        )
-        runs = self.context.draws.runs
-        place += f" in the draw of run {runs[run]}" if runs is not None and len(good) > 1 else ""
-        rule = rule.replace("{bound:g}", f"{low if value < low else high:g}")
-        message = f"{key} is {value:.12g}{place}{self.when}, but {rule}."
-        if np.isnan(value) or np.isinf(value):
-            state = "NaN" if np.isnan(value) else "infinite"
-            message = f"{key} is {state}{place}{self.when}, but must be a finite number."
-        if isinstance(source, Expression) and source.names:
-            inputs = sorted(source.names & self.known.keys())[:6]
+        shown = f"{value:.12g}"
+        if not np.isfinite(value):
+            shown, rule = "NaN" if np.isnan(value) else "infinite", "it must be a finite number"
+        elif rule.startswith("it must be at") and not rule[-1].isdigit():
+            rule += f" ({low if value < low else high:g})"
+        message = f"{key} is {shown}{self._place(good.shape, run, age)}, but {rule}."
+        if isinstance(origin, str):
+            message += f" It comes from {shorten(origin)}."
+        elif isinstance(origin, Expression) and origin.names:
+            inputs = sorted(origin.names & self.known.keys())[:6]
             cells = (f"{n} = {_cell(self.known[n], run, age):g}" for n in inputs)
-            message += f' It is "{shorten(source)}", with {", ".join(cells)}.'
+            message += f' It is "{shorten(origin)}", with {", ".join(cells)}.'
         if high == 1 and 1 < value <= 100:
             message += f" Did you mean {value / 100:g}?"
         raise InputError(message)
+
+    def _place(self, shape: tuple[int, ...], run: int, age: int) -> str:
+        groups, runs = self.context.groups, self.context.draws.runs
+        place = f" for ages {shorten(groups[age])}" if groups and shape[1] > 1 else ""
+        if runs is not None and shape[0] == len(runs):
+            place += f" in the draw of run {runs[run]}" if runs[run] >= 0 else " in a trial draw"
+        return place + self.when
 
 
 def _cell(array: Array, run: int, age: int) -> float:
