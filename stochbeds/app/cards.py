@@ -9,6 +9,8 @@ from stochbeds.views.answer import (
     beds_in_order,
     capacity,
     finding,
+    number,
+    percent,
     risk,
     series_label,
     span,
@@ -87,29 +89,28 @@ def _level(bed: Summary) -> str:
 
 def _tiles(summary: Summary, name: str) -> list[Tile]:
     bed = summary["beds"][name]
-    needed, peak = bed["beds_needed"], bed["peak"]
-    tiles = [
-        Tile(
-            "needed",
-            numeral(needed["0.95"]),
-            tr("beds for 95% safety"),
-            tr("{beds:,} for 99%", beds=needed["0.99"]),
-        ),
-        Tile(
-            "peak",
-            numeral(peak["q50"]),
-            tr("patients at the peak"),
-            tr("{q05:,} to {q95:,} in 90% of runs", **peak),
-        ),
-    ]
+    peak = bed["peak"]
+    within = tr("{q05:,} to {q95:,} in 90% of runs", **peak)
+    tiles = [_needed(bed), Tile("peak", numeral(peak["q50"]), tr("patients at the peak"), within)]
     if bed["capacity"] is None:
         return tiles
     value, interval = risk(bed)
-    tiles.insert(
-        0,
-        Tile("risk", value, tr("chance of needing more than {beds}", beds=capacity(bed)), interval),
-    )
+    label = tr("chance of needing more than {beds}", beds=capacity(bed))
+    tiles.insert(0, Tile("risk", value, label, interval))
     if first := bed["first_over_day"]:
         early, middle, late = (when(summary, first[q]) for q in ("q05", "q50", "q95"))
         tiles.append(Tile("first", middle, tr("first day short, if so"), span(early, late)))
+    if away := bed.get("turned_away"):
+        share = tr("{share} of arrivals", share=percent(away["fraction"]))
+        tiles.append(Tile("away", number(away["mean"]), tr("patients turned away"), share))
     return tiles
+
+
+def _needed(bed: Summary) -> Tile:
+    safe, safer = (bed["beds_needed"][level] for level in ("0.95", "0.99"))
+    if taken := bed.get("taken"):
+        label = tr("free beds for 95% safety")
+        detail = tr("{beds:,} with those taken by others", beds=safe + taken)
+    else:
+        label, detail = tr("beds for 95% safety"), tr("{beds:,} for 99%", beds=safer)
+    return Tile("needed", numeral(safe), label, detail)

@@ -52,7 +52,7 @@ def sections() -> list[Section]:
         control("series", tr("Kind of bed"), "choice", "icu", choices=beds),
         control("population", tr("People these beds serve"), "whole", low=1),
         control("capacity", tr("Beds available"), "whole", low=0),
-        control("horizon", tr("Days ahead"), "whole", 28, low=1, high=MOST_HORIZON),
+        control("horizon", tr("Days to forecast"), "whole", 28, low=1, high=MOST_HORIZON),
     ]
     more = [
         control("as_of", tr("Forecast from an earlier day"), "date"),

@@ -29,7 +29,7 @@ def sections(document: Document, found: Document) -> list[Section]:
     made = [
         Section("clinic", tr("Your clinic"), clinic, open=True),
         Section("beds", tr("Beds of the whole region"), beds, open="clinic" not in document),
-        Section("place", tr("Population and period"), build.place()),
+        Section("place", tr("Title, population and period"), build.place()),
         Section("initial", tr("People at the start"), initial),
         Section("measures", tr("Measures"), measures, additions=build.settable()),
         Section("disease", tr("Disease and care"), others),
@@ -93,6 +93,8 @@ class _Builder(Places):
         if "population" in self.document:
             people = self.document["population"]
             fields.insert(0, Field(("population",), tr("Population"), people, "whole", low=1))
+        title = translated(self.found["title"])
+        fields.insert(0, Field(("title",), tr("Title of the report"), title, "text", optional=True))
         if self.found["ages"]:
             label, hint = (
                 tr("Ages and contacts of another country"),

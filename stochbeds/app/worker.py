@@ -1,11 +1,13 @@
 """Slow work off the event loop, so that the page stays alive and only the newest request counts."""
 
 import asyncio
+import contextvars
 import io
 import logging
 import tempfile
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,11 +21,14 @@ from stochbeds.app.jobs import Refusal, listening
 from stochbeds.views.language import speaking, tr
 
 T = TypeVar("T")
+# Not the event loop's own threads, for which Ctrl-C would have to wait.
+_THREADS = ThreadPoolExecutor()
 
 
 async def aside(language: str, work: Callable[..., T], *arguments: Any) -> T:
     with speaking(language):
-        return await asyncio.to_thread(work, *arguments)
+        context = contextvars.copy_context()
+    return await asyncio.wrap_future(_THREADS.submit(lambda: context.run(work, *arguments)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +120,7 @@ def downloads(
                 result, language = current()
             if result is None:
                 return Response(status_code=404)
-            content = await asyncio.to_thread(makers[file], result, language)
+            content = await aside(language, makers[file], result, language)
             headers = {
                 "Content-Disposition": f'attachment; filename="{file}"',
                 "Cache-Control": "no-store",

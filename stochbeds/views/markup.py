@@ -21,7 +21,6 @@ def environment(*folders: Path) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     made.globals |= {"tr": tr, "translated": translated, "language": current}
-    made.tests["aligned"] = lambda line: "  " in line.strip()  # a row of a table set in spaces
     return made
 
 

@@ -115,7 +115,7 @@ def _draw_peaks(axes: Axes, found: Summary, highest: np.ndarray) -> None:
     )
     axes.set(title=title, xlabel=tr("Highest daily census"), ylabel=tr("Share of runs"))
     percent_axis(axes.yaxis)
-    count_axis(axes.xaxis, 4 if highest.max() < 10_000 else 3)
+    count_axis(axes.xaxis, 4 if highest.max() < 100_000 else 3)
 
 
 def _draw_risk(axes: Axes, found: Summary, highest: np.ndarray) -> None:
@@ -136,7 +136,7 @@ def _draw_risk(axes: Axes, found: Summary, highest: np.ndarray) -> None:
         ylim=(-0.03, 1.03),
     )
     percent_axis(axes.yaxis)
-    count_axis(axes.xaxis, 4 if highest.max() < 10_000 else 3)
+    count_axis(axes.xaxis, 4 if highest.max() < 100_000 else 3)
 
 
 def _mark_capacity(axes: Axes, found: Summary) -> None:

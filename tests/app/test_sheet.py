@@ -110,7 +110,8 @@ def test_a_value_reads_back_as_it_is_shown(digits, places, kind, language):
 def test_sending_every_control_back_leaves_the_scenario_as_it_was(name, language):
     with speaking(language):
         made = sheet(name)
-        job = edited(made, {key: field.text for key, field in made.fields.items()}, {})
+        typed = {key: field.text for key, field in made.fields.items()}
+        job = edited(made, typed | {"title": made.job.scenario.title}, {})
     assert job.found | {"parameters": 0} == made.job.found | {"parameters": 0}  # 3.0 is now 3
     assert job.scenario.parameters == made.job.scenario.parameters
     keys = [f.key for section in made.sections for group in section.groups for f in group.fields]
