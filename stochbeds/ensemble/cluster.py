@@ -5,7 +5,6 @@ import contextlib
 import functools
 import itertools
 import logging
-import math
 import pickle
 import threading
 import time
@@ -250,14 +249,23 @@ def _own_client(address: Any) -> Iterator[Any]:
 @contextlib.contextmanager
 def _hushed() -> Iterator[None]:
     """Our one message stands for the tracebacks that a client logs, some of them as it closes."""
-    until = math.inf
+    names = "client", "batched", "core", "comm.core", "comm.tcp"
+    logs = [logging.getLogger(f"distributed.{name}") for name in names]
 
-    def heard(record: logging.LogRecord) -> bool:
-        return time.monotonic() > until
+    def unheard(record: logging.LogRecord) -> bool:
+        return False
 
-    for name in ("client", "batched", "core", "comm.core", "comm.tcp"):
-        logging.getLogger(f"distributed.{name}").addFilter(heard)
+    def restore() -> None:
+        for log in logs:
+            log.removeFilter(unheard)
+
+    for log in logs:
+        log.addFilter(unheard)
     try:
         yield
-    finally:
-        until = time.monotonic() + ANSWER_SECONDS
+    except BaseException:
+        later = threading.Timer(ANSWER_SECONDS, restore)
+        later.daemon = True
+        later.start()
+        raise
+    restore()
