@@ -98,7 +98,8 @@ def plan(
     choice = _choose(central, acting, method, steps_per_day)
     job = central.job(choice.solver, seed, runs)
     shares, days = (
-        lever and Trials(job, lever.at, runs, level, workers) for lever in (sharing, acting)
+        Trials(job, lever.at, runs, level, workers) if lever else None
+        for lever in (sharing, acting)
     )
     units = [number for number, unit in enumerate(model.layout.units) if not unit.limited]
     beds, rows = {}, []

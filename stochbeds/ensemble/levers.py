@@ -50,7 +50,7 @@ def share_lever(model: Model) -> Share:
     assert spec.clinic is not None
     first_day = Builder(model, Draws(), new_follower(model)).first_day()
     shares = np.concatenate([quantities.share(first_day, spec.clinic, b)[0] for b in spec.beds])
-    varied = {*scenario.uncertain, *(n for e in (*spec.changes, *spec.triggers) for n in e.set)}
+    varied = {*scenario.uncertain, *_set_later(spec)}
     shaped = np.ptp(shares) > 0 or bool(varied & _behind(spec, _names_in(spec.clinic.share)))
     return Share(scenario, float(shares.max()), bool(shaped and shares.any()))
 
@@ -115,12 +115,16 @@ def _days_of(model: Model, changes: list[int]) -> tuple[list[float], list[str]]:
 
 def _offsets(spec: Spec, own: set[str]) -> list[str]:
     """A trigger wins over any date; a new r0 or rt solves beta again with the measure in force."""
-    set_by = {name for entry in (*spec.changes, *spec.triggers) for name in entry.set}
+    set_by = _set_later(spec)
     found = {name for trigger in spec.triggers for name in trigger.set} & own
     found |= {name for name in set_by - own if _behind(spec, [name]) & own}
     if "beta" not in own and _behind(spec, _names_in(spec.flows)) & own:
         found |= set_by & {"r0", "rt"}
     return sorted(found)
+
+
+def _set_later(spec: Spec) -> set[str]:
+    return set().union(*(c.set for c in spec.changes), *(t.set for t in spec.triggers))
 
 
 def _names_in(part: Any) -> set[str]:

@@ -84,7 +84,7 @@ class Outlook:
             halt=(self.unit if halt else -1, 1.0), control=control,
         )  # fmt: skip
         beds = runners.tables.value[:, :, self.model.network.slots.capacity + self.unit]
-        lags = np.arange(first + 1, last + 1) - runners.time
+        lags = np.arange(first + 1, last + 1, dtype=np.float64) - runners.time
         armed = (runners.due[:, :-1] == ARMED) @ (1 << np.arange(runners.due.shape[1] - 1))
         awaited = np.logical_or.accumulate(batch.regime & armed[:, None] > 0, axis=1)
         capacity = np.take_along_axis(beds, batch.regime, 1)

@@ -137,7 +137,7 @@ def replicate(plan: Splitting, number: int, control: Control | None = None) -> f
         hope = log_chance(surprise)[kind]
         waiting = course.awaited[np.arange(len(surprise)), surprise.argmin(axis=1) + 1]
         promise = _promise(log_weight + hope, waiting[kind])
-        by_day = _by_day(np.bincount(kind, promise), surprise)
+        by_day = _by_day(np.bincount(kind, promise).astype(float), surprise)
         to_come = math.exp(logsumexp(log_weight + hope))
         done, stop = to_come < _NEGLIGIBLE * found, float(days)
         if not done or horizon < days:
