@@ -28,6 +28,7 @@ REBOP = {
     "town": (40_000, 63.24, 7.05, {56: 0.851, 60: 0.657, 65: 0.357, 70: 0.139}),
     "bogota": (800, 1402.7, 30.5, {1353: 0.953, 1400: 0.511, 1450: 0.078}),
 }
+DIES_OUT = {"town": 0.5148**10}  # ten cases, each by the branching process
 
 
 def dsmts_case(case: str, method: Method, quick: bool, factor: float = 1) -> Check:
@@ -62,7 +63,8 @@ def rebop_peak(name: str, method: Method, runs: int, **wrong: float) -> Check:
     their_runs, mean, sd, shares = REBOP[name]
     peaks = checks.simulate(sb.load(name).set(**wrong), method, runs)["icu"].max(axis=1)
     noise = math.sqrt(1 / runs + 1 / their_runs)
-    kurtosis = stats.kurtosis(peaks, fisher=False)
+    # The few runs that die out sway the sd, and are too few for a sample's own kurtosis to tell.
+    kurtosis = 3 + DIES_OUT.get(name, 0) * (mean / sd) ** 4
     scores = [
         (peaks.mean() - mean) / (sd * noise),
         (peaks.std() / sd - 1) / (noise * math.sqrt(kurtosis - 1) / 2),

@@ -13,7 +13,7 @@ from experiments.verification.master import Master
 from stochbeds.ensemble.job import solve_central
 from stochbeds.ensemble.solvers import Solver
 
-SOLVED = ("sir", "seir", "overflow", "changes", "births", "two-ages", "transfers")
+SOLVED = ("sir", "seir", "overflow", "changes", "births", "two-ages", "transfers", "many-flows")
 SIMULATED = ("three-ages", "hospital", "triggers")
 
 
@@ -32,6 +32,7 @@ def _laws(name: str) -> tuple[Master, dict[str, np.ndarray], np.ndarray]:
 def against_master(name: str, method: Method, quick: bool, **wrong: float) -> Check:
     """Every series on every day, and the ICU's peak. `wrong` is for the engine alone."""
     runs = (400_000 if method == EXACT else 100_000) // (2 if quick else 1)
+    runs //= 8 if name == "many-flows" else 1  # whose runs cost that much more
     master, laws, peak_law = _laws(name)
     ours = checks.simulate(load(name).set(**wrong), method, runs)
     pairs = [pair for series in laws for pair in zip(ours[series].T, laws[series], strict=True)]

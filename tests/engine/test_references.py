@@ -12,6 +12,7 @@ from experiments.benchmarks.reactions import epidemic_of, reactions_of
 from experiments.verification import checks, slow, small
 from experiments.verification.master import Master
 from experiments.verification.rules import People, Person, Rules
+from stochbeds.model.model import compile_model
 from stochbeds.scenario.expressions import parse
 
 QUEUE = """
@@ -32,6 +33,10 @@ def test_master_equation_gives_the_known_chances_of_a_queue():
 
 def test_master_equation_reports_what_its_limit_cuts_off():
     assert Master(sb.loads(QUEUE), most_people=15).lost == pytest.approx(0.54866, abs=1e-5)
+
+
+def test_one_master_equation_reaches_the_search_by_blocks():
+    assert len(compile_model(small.load("many-flows")).plans.whole.blocks.rows) > 1
 
 
 def test_slow_simulator_follows_the_master_equation():
