@@ -191,8 +191,9 @@ def _check_measure(central: Central, settings: object, duration: object) -> Meas
     try:
         prepare(compile_model(measure.at(0)))
     except InputError as error:
-        reason = re.sub(r"changes\[\d+\](\.set)?\.?", "", str(error).removeprefix(f"{source}: "))
-        raise InputError(f"{source}: with the measure, {reason.lstrip()}") from None
+        reason = re.sub(r"changes\[[^]]*\]\.set\.?", "", str(error).removeprefix(f"{source}: "))
+        subject = "the measure" if reason.startswith(" ") else "with the measure, "
+        raise InputError(f"{source}: {subject}{reason}") from None
     return measure
 
 

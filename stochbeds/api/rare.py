@@ -20,6 +20,7 @@ from stochbeds.scenario.scenario import bed_label
 from stochbeds.views.progress import progress_bar
 
 REPLICATES = 24
+_BOUND_REPLICATES = 6  # a bound lies orders of magnitude above the risk, so it may be rough
 ENOUGH_EXCEEDANCES = 50  # plain runs then give the risk to within about a quarter of itself
 _BOUNDS = ("value", "low", "high")
 
@@ -72,13 +73,15 @@ def small_risk(
         plan = splitting.plan_splitting(central, unit, solver, seed)
         if plan.is_out_of_reach():
             fewer = splitting.within_reach(plan, central.capacity[unit].max())
-            bound = None if fewer.is_out_of_reach() else _estimate(fewer, label, workers, progress)
+            if fewer.is_out_of_reach():
+                return None
+            bound = _estimate(fewer, _BOUND_REPLICATES, label, workers, progress)
             if bound is None:
                 return None
             if bound["high"] < splitting.SMALL_BOUND:
                 beds = int(fewer.outlook.ceiling)
                 return bound | {"value": 0.0, "low": 0.0, "method": "bound", "bound_beds": beds}
-        return _estimate(plan, label, workers, progress)
+        return _estimate(plan, REPLICATES, label, workers, progress)
     except InputError as error:
         raise InputError(
             f"{error} --rare looks far into the tails of uncertain parameters, so give laws that "
@@ -89,19 +92,19 @@ def small_risk(
 
 
 def _estimate(
-    plan: Splitting, label: str, workers: int | None, progress: bool
+    plan: Splitting, count: int, label: str, workers: int | None, progress: bool
 ) -> dict[str, Any] | None:
     plan, step_error = splitting.finely_stepped(plan)
     work, replicates = functools.partial(splitting.replicate, plan), list[float]()
-    with progress_bar(label, REPLICATES, progress) as watch:
-        for estimate in in_order(work, range(REPLICATES), workers):
+    with progress_bar(label, count, progress) as watch:
+        for estimate in in_order(work, range(count), workers):
             replicates.append(estimate)
             watch(len(replicates))
     found, leap = pooled(np.array(replicates)), plan.solver.method == "leap"
     return found and {
         **found,
         "method": "splitting",
-        "replicates": REPLICATES,
+        "replicates": count,
         "runs_each": plan.runs,
         "steps_per_day": plan.solver.steps_per_day if leap else None,
         "step_error": step_error if leap else None,

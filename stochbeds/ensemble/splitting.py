@@ -32,7 +32,7 @@ from stochbeds.model.arrays import Floats, Ints
 from stochbeds.scenario.values import Draws
 
 # Where the outlook is below the first, the capacity is cut until it is the second.
-_OUT_OF_REACH, _BOUND = 1e-14, 1e-11
+_OUT_OF_REACH, _BOUND = 1e-14, 1e-10
 SMALL_BOUND = 1e-7  # a bound above this shows that the outlook was wrong about the reach
 _SHORTEST = 1 / 32  # of a day between two splittings
 _WOBBLE = 2.0  # the variance that log outlooks may gain from one splitting to the next

@@ -152,6 +152,7 @@ def _measure(measure: Summary) -> list[str]:
         lines = [
             tr("The measure sets {what} for {days:,} days.", what=what, days=measure["duration"])
         ]
+        lines.append(tr("A wave that it only puts off beyond the last day counts as avoided."))
     else:
         lines = [tr("The measure sets {what} until the end.", what=what)]
     if measure["overrides"]:
