@@ -1,6 +1,6 @@
 """What a batch costs on a Dask cluster, and the memory of a large sweep. For docs/cluster.md.
 
-Times are CPU times, which other work on the machine hardly disturbs.
+Times are CPU times. Other work on the machine raises them somewhat, since waiting is not free.
 """
 
 import functools
@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import distributed
 import numpy as np
@@ -24,7 +25,14 @@ from stochbeds.ensemble.job import Job, solve_central
 from stochbeds.ensemble.method import choose
 from stochbeds.ensemble.solvers import Control, Solver, kernel
 
-BATCHES = {"town": 78, "santiago-age": 12}
+# Scenario, which of its batches, how many, and the seconds of work in a bundle.
+CASES = (
+    ("town", "first", 78, 0.4),
+    ("town", "later", 78, 0.4),
+    ("town", "later", 160, 2.0),  # as on 100 threads
+    ("santiago-age", "first", 12, 0.4),
+    ("santiago-age", "later", 12, 0.4),
+)
 LINK = 125e6  # bytes a second, at one gigabit
 
 
@@ -75,13 +83,13 @@ def overheads() -> str:
         cluster.add_worker()
         with distributed.Client(cluster.address) as client:
             client.wait_for_workers(1)
-            for name, count in BATCHES.items():
+            for name, which, count, seconds in CASES:
                 central = solve_central(sb.load(name))
                 job = central.job(choose(central.model, central.ode).solver, 1, 10**5)
-                later = job.band_runs // job.batch_size + 1
-                for which, first in (("first", 0), ("later", later)):
+                first = 0 if which == "first" else job.band_runs // job.batch_size + 1
+                with mock.patch("stochbeds.ensemble.cluster._BUNDLE_SECONDS", seconds):
                     costs = batch_costs(job, first, count, cluster, client)
-                    rows.append([f"{name}, {which}", str(job.batch_size), *costs])
+                rows.append([f"{name}, {which}, {seconds:g} s", str(job.batch_size), *costs])
     headings = ["Batch", "Runs", "Alone (ms)", "Worker", "Scheduler", "Command"]
     return table([*headings, "Out (kB)", "Back (kB)", "Cores by CPU", "Cores by link"], rows)
 

@@ -51,10 +51,10 @@ def _envoy() -> Callable[..., Any]:
 
     def envoy(*bundle: bytes) -> Any:
         try:
-            import stochbeds
+            from stochbeds.version import __version__ as theirs
 
-            if stochbeds.__version__ != version:
-                return f"has stochbeds version {stochbeds.__version__}"
+            if theirs != version:
+                return f"has stochbeds version {theirs}"
             from stochbeds.ensemble import cluster
         except ImportError as error:
             return f"cannot import stochbeds ({error})"

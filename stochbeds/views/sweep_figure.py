@@ -147,7 +147,7 @@ def _heat_map(axes: Axes, rows: NDArray[Any], drawn: list[_Varied], risk: bool, 
     if rows.shape[0] <= 12 and rows.shape[1] <= room + 1:
         for (y, x), value in np.ndenumerate(values):
             colour = "white" if value > 0.6 * top else "black"
-            text = _tile(rows[y, x]) if risk else number(value)
+            text = _tile(rows.item(y, x)) if risk else number(value)
             axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=9)
     if risk:
         _ode_boundary(axes, _column(rows, "ode_exceeds").astype(bool))

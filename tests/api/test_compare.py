@@ -55,7 +55,10 @@ def test_equal_scenarios_get_names_of_their_own_and_differ_by_nothing():
 
 
 def test_all_use_the_finest_step_that_any_needs():
-    pair = SMALL.set(r0=12), SMALL.set(population=30_000_000, initial_home=500_000, r0=1.2)
+    pair = (
+        SMALL.set(r0=12, incubation=1),
+        SMALL.set(population=30_000_000, initial_home=500_000, r0=1.2),
+    )
     assert [sb.run(one, runs=1).summary["method"] for one in pair] == ["exact", "leap"]
     steps = [sb.run(one, runs=1, method="leap").summary["steps_per_day"] for one in pair]
     used = sb.compare(*pair, runs=20).summary["scenarios"].values()

@@ -91,7 +91,8 @@ def test_other_code_under_the_same_version_is_refused(client, monkeypatch):
 
 def test_no_worker_then_a_worker_of_another_version(tmp_path, monkeypatch):
     (tmp_path / "old" / "stochbeds").mkdir(parents=True)
-    (tmp_path / "old" / "stochbeds" / "__init__.py").write_text('__version__ = "0.0.9"')
+    (tmp_path / "old" / "stochbeds" / "__init__.py").touch()
+    (tmp_path / "old" / "stochbeds" / "version.py").write_text('__version__ = "0.0.9"')
     with Loopback(tmp_path) as other:
         with monkeypatch.context() as patch:
             patch.setattr(cluster, "NO_WORKER_SECONDS", 0.5)
