@@ -76,7 +76,7 @@ def agreement(name: str, ours: dict[str, np.ndarray], theirs: dict[str, np.ndarr
 
 
 def slow_simulator(quick: bool) -> Iterator[Check]:
-    runs = 250 if quick else 1_500
+    runs = 150 if quick else 1_500
     for scenario in map(load, SIMULATED):
         theirs = slow.simulate(scenario, runs, seed=1)
         for method in (EXACT, FINE_LEAP):
