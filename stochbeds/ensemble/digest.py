@@ -87,11 +87,11 @@ def digest(job: Job, runs: Runs, control: Control | None = None) -> Digest:
 
 def combine(digests: Iterable[Digest]) -> Digest:
     """In the order given, which must be the runs' order. The digests are used up."""
-    parts: dict[str, list[NDArray[Any]]] = {}
+    piles: dict[str, _Pile] = {}
     whole = None
     for part in digests:
         for name, values in part.each.items():
-            parts.setdefault(name, []).append(values)
+            piles.setdefault(name, _Pile(values[:0])).add(values)
         if whole is None:
             whole = Digest(part.runs, {}, part.total.copy(), part.squares.copy(), part.over.copy())
             continue
@@ -103,8 +103,25 @@ def combine(digests: Iterable[Digest]) -> Digest:
         whole.over += part.over
         whole.runs += part.runs
     assert whole is not None
-    whole.each = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    whole.each = {name: pile.room[: pile.used] for name, pile in piles.items()}
     return whole
+
+
+@dataclass
+class _Pile:
+    """Rows in one array that doubles. Its unused pages cost no memory, whereas thousands of
+    small arrays, once joined, would leave theirs to the allocator."""
+
+    room: NDArray[Any]
+    used: int = 0
+
+    def add(self, rows: NDArray[Any]) -> None:
+        end, dtype = self.used + len(rows), np.result_type(self.room, rows)
+        if end > len(self.room) or dtype != self.room.dtype:
+            held = self.room[: self.used]
+            self.room = np.empty((2 * end, *rows.shape[1:]), dtype)
+            self.room[: self.used] = held
+        self.room[self.used : end], self.used = rows, end
 
 
 def _measures(model: Model, runs: Runs) -> dict[str, NDArray[Any]]:
