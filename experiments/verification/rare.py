@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import sys
 import time
 from pathlib import Path
 
@@ -54,7 +55,10 @@ def queue_row(beds: int, method: str, repeats: int) -> list[str]:
     scenario = sb.loads(QUEUE).set(icu_beds=beds)
     truth = Master(scenario, beds + 30).p_exceed("icu", beds)
     cost, began = plain_cost(scenario, method), time.process_time()
-    found = [split(scenario, method, seed) for seed in range(repeats)]
+    found = []
+    for seed in range(repeats):
+        found.append(split(scenario, method, seed))
+        print(f"{beds} beds, {method}, seed {seed}: {found[-1]}", file=sys.stderr, flush=True)
     seconds = (time.process_time() - began) / repeats
     covered = sum(bool(one) and one["low"] <= truth <= one["high"] for one in found)
     ratios = np.array([one["value"] / truth for one in found if one])

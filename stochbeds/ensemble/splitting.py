@@ -35,7 +35,7 @@ from stochbeds.scenario.values import Draws
 _OUT_OF_REACH, _BOUND = 1e-14, 1e-10
 SMALL_BOUND = 1e-7  # a bound above this shows that the outlook was wrong about the reach
 _SHORTEST = 1 / 32  # of a day between two splittings
-_WOBBLE = 2.0  # the variance that log outlooks may gain from one splitting to the next
+_WOBBLE = 1.0  # the variance that log outlooks may gain from one splitting to the next
 _NEGLIGIBLE = 1e-4  # of the risk found so far
 _STEP_TOLERANCE = 0.03
 _FEWEST, _MOST, _PILOT_RUNS = 96, 1024, 96
