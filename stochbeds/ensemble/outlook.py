@@ -31,6 +31,11 @@ class Runners(NamedTuple):
     due: Ints
     time: float
 
+    @property
+    def armed(self) -> Ints:
+        """One bit for each trigger that still waits for its level."""
+        return np.asarray((self.due[:, :-1] == ARMED) @ (1 << np.arange(self.due.shape[1] - 1)))
+
     def take(self, rows: Ints) -> "Runners":
         tables = Tables._make(a if len(a) == 1 else a[rows] for a in self.tables)
         return Runners(tables, self.state[rows], self.due[rows], self.time)
@@ -85,8 +90,7 @@ class Outlook:
         )  # fmt: skip
         beds = runners.tables.value[:, :, self.model.network.slots.capacity + self.unit]
         lags = np.arange(first + 1, last + 1, dtype=np.float64) - runners.time
-        armed = (runners.due[:, :-1] == ARMED) @ (1 << np.arange(runners.due.shape[1] - 1))
-        awaited = np.logical_or.accumulate(batch.regime & armed[:, None] > 0, axis=1)
+        awaited = np.logical_or.accumulate(batch.regime & runners.armed[:, None] > 0, axis=1)
         capacity = np.take_along_axis(beds, batch.regime, 1)
         course = Course(batch.census[:, self.unit], capacity, lags, awaited)
         return Runners(runners.tables, batch.state, batch.due, until), course

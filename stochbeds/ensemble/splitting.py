@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from stochbeds.ensemble import method, streams
@@ -136,7 +135,7 @@ def replicate(plan: Splitting, number: int, control: Control | None = None) -> f
         surprise = outlook.surprise(course)
         hope = log_chance(surprise)[kind]
         waiting = course.awaited[np.arange(len(surprise)), surprise.argmin(axis=1) + 1]
-        promise = _promise(log_weight + hope, waiting[kind])
+        promise = _promise(log_weight + hope, (2 * distinct.armed + waiting)[kind])
         by_day = _by_day(np.bincount(kind, promise).astype(float), surprise)
         to_come = math.exp(logsumexp(log_weight + hope))
         done, stop = to_come < _NEGLIGIBLE * found, float(days)
@@ -183,14 +182,14 @@ def _carry_on(
     return moved.take(left), log_weight[left], float(np.exp(log_weight[over]).sum())
 
 
-def _promise(expected: Floats, waiting: NDArray[np.bool_]) -> Floats:
+def _promise(expected: Floats, sides: Ints) -> Floats:
     """Each run's claim to copies, from the logarithm of what it is expected to add to the risk.
 
     Outlooks from before a trigger and after it compare badly, so each side keeps a share.
     """
-    promise = softmax(expected)
-    for side in (waiting, ~waiting) if 0 < waiting.sum() < len(waiting) else ():
-        promise[side] += softmax(expected[side])
+    promise, found = softmax(expected), np.unique(sides)
+    for side in found if len(found) > 1 else ():
+        promise[sides == side] += softmax(expected[sides == side]) * 2 / len(found)
     return np.asarray(promise)
 
 
@@ -204,6 +203,9 @@ def _gap(outlook: Outlook, course: Course, by_day: Floats, surprise: float) -> f
     """Days until the runs' outlooks have drifted apart enough to split again."""
     lags, awaited = course.lags, course.awaited[:, 1:].any(axis=0)
     most = max(1, lags[awaited.argmax()] // 5) if awaited.any() else lags[-1]
+    # A trigger that no look-ahead sets off cuts slow climbs short, and leaves the sudden ones.
+    if len(outlook.model.network.watched) and by_day[lags <= 5].sum() > _NEGLIGIBLE:
+        most = min(most, 1 / 8)
     variance, gap = outlook.variance(lags), _SHORTEST
     while gap < most:
         longer = 2 * gap if gap < 1 else gap + 1 + gap // 4
