@@ -11,9 +11,17 @@ from stochbeds.version import __version__
 
 if TYPE_CHECKING:
     from stochbeds.analysis.description import describe
+    from stochbeds.api.backtest import backtest
+    from stochbeds.api.compare import compare
+    from stochbeds.api.fit import fit
+    from stochbeds.api.forecast import forecast
+    from stochbeds.api.load_results import load_results
     from stochbeds.api.new import new
+    from stochbeds.api.plan import plan
     from stochbeds.api.result import Result
     from stochbeds.api.run import run
+    from stochbeds.api.sensitivity import sensitivity
+    from stochbeds.api.sweep import sweep
     from stochbeds.scenario.loading import builtins, load, loads
     from stochbeds.scenario.scenario import Scenario
     from stochbeds.tables.series import read_series
@@ -40,8 +48,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "InputError", "InputWarning", "Result", "Scenario", "__version__", "builtins", "describe",
-    "load", "loads", "new", "read_series", "run",
+    "InputError", "InputWarning", "Result", "Scenario", "__version__", "backtest", "builtins",
+    "compare", "describe", "fit", "forecast", "load", "load_results", "loads", "new", "plan",
+    "read_series", "run", "sensitivity", "sweep",
 ]  # fmt: skip
 
 

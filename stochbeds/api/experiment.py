@@ -41,7 +41,7 @@ def open_experiment(source: Source) -> Experiment:
         path = path.with_name(EXPERIMENT)
     text = read_text(path, limits.FILE_BYTES)
     with blame(shorten(path, 200)):
-        document = loading._parse(text)
+        document = loading.parse_toml(text)
         if document.keys() & {"vary", "scenario"}:
             return _experiment(document, path)
     return open_experiment(loading.load(source))

@@ -83,7 +83,7 @@ class Request:
         """What both summaries hold, with the command that makes the results folder again."""
         census, solver = self.census, self.solver
         words = [f"stochbeds {command} census.csv --scenario scenario.toml"]
-        words += [f"--column {name} --series {name}" for name in census.names]
+        words += [f"--series {name}={name}" for name in census.names]
         words += [flags, f"--horizon {self.horizon} --location {shlex.quote(self.location)}"]
         words += [f"--runs {self.runs} --seed {self.seed} --method {solver.method}"]
         words += [f"--steps-per-day {solver.steps_per_day}"] * (solver.method == "leap")

@@ -20,6 +20,6 @@ def command(out: Path | None, as_json: bool, language: str, **given: Any) -> Non
     from stochbeds.api.backtest import FILES, backtest
 
     arguments = census_arguments(given)
-    name = f"backtest-{arguments['location']}"
+    name = f"{arguments['location']}-backtest"
     folder = options.results_folder(out, as_json, name, "backtest", FILES)
     options.finish(backtest(**arguments, progress=True), folder, as_json, language)

@@ -8,7 +8,12 @@ from typing import Any
 import click
 
 from stochbeds.cli import options
-from stochbeds.cli.table_options import read_table, table_keywords, table_options
+from stochbeds.cli.table_options import (
+    column_option,
+    read_named_series,
+    table_keywords,
+    table_options,
+)
 from stochbeds.errors import InputError, shorten
 
 _EXAMPLE = Path(__file__).parents[1] / "inference" / "simulated-census.csv"
@@ -21,10 +26,10 @@ census_options = options.stack(
         help="Beds. With several series, repeat it in their order, or write icu=N.",
     ),
     click.option(
-        "--series", multiple=True, metavar="NAME",
-        help="The bed type counted: icu (the default) or ward. Repeat it with --column for both.",
+        "--series", multiple=True, metavar="NAME[=COLUMN]",
+        help="The bed type counted: icu (the default) or ward, like ward=salon. Repeatable.",
     ),
-    click.option("--column", multiple=True, metavar="NAME", help="The column of each series."),
+    column_option,
     table_options,
     click.option("--horizon", type=int, default=28, show_default=True, help="Days ahead."),
     click.option("--scenario", help="Your own model, or a file of planned changes."),
@@ -43,12 +48,12 @@ census_options = options.stack(
 def command(out: Path | None, as_json: bool, language: str, **given: Any) -> None:
     """Forecast the next weeks' risk from the daily census in a CSV or Excel FILE.
 
-    Try it on simulated data: stochbeds forecast example --population 400000 --capacity 60
+    Try it on simulated data: stochbeds forecast example --population 400000 --capacity 80
     """
     from stochbeds.api.forecast import FILES, forecast
 
     arguments = census_arguments(given)
-    name = f"forecast-{arguments['location']}"
+    name = f"{arguments['location']}-forecast"
     folder = options.results_folder(out, as_json, name, "forecast", FILES)
     options.finish(forecast(**arguments, progress=True), folder, as_json, language)
 
@@ -56,22 +61,16 @@ def command(out: Path | None, as_json: bool, language: str, **given: Any) -> Non
 def census_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The flags of `census_options` as the public functions' keywords, with the file read."""
     file, keywords = given.pop("file"), table_keywords(given)
-    names = [{"ICU": "icu", "Ward": "ward"}.get(n, n) for n in given.pop("series") or ["icu"]]
     place = " ".join(keywords["where"].values()) or Path(file).stem
-    columns = given.pop("column")
     if file == "example" and not os.path.isfile(file):  # noqa: PTH113
-        file, place, columns = str(_EXAMPLE), "a simulated town", columns or names
-    columns = columns or (names if len(names) > 1 else [None])
-    if len(columns) != len(names) or len(set(names)) < len(names):
-        raise InputError(
-            "Give one --series for each --column, each once and in the same order, as in "
-            "--column UCI --series icu --column salon --series ward."
-        )
+        file, place = str(_EXAMPLE), "a simulated town"
+    read = read_named_series(file, given.pop("series") or ["icu"], given.pop("column"), keywords)
+    census = {{"ICU": "icu", "Ward": "ward"}.get(name, name): data for name, data in read.items()}
     pairs = (options.split_setting("--set", text) for text in given.pop("settings"))
     return given | {
-        "census": {n: read_table(file, c, keywords) for n, c in zip(names, columns, strict=True)},
+        "census": census,
         "population": given["population"] and _count(given["population"]),
-        "capacity": _capacities(given["capacity"], names),
+        "capacity": _capacities(given["capacity"], list(census)),
         "parameters": {name: options.read_value(text) for name, text in pairs},
         "location": given["location"] or shorten(place.lstrip("=+-@ "), 99) or "local",
     }

@@ -1,6 +1,6 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -38,6 +38,7 @@ scenario_options = stack(
 seed_option = click.option(
     "--seed", type=int, default=1, show_default=True, help="Fixes every run."
 )
+workers_option = click.option("--workers", type=int, help="Threads.  [default: all usable cores]")
 ensemble_options = stack(
     click.option("--runs", type=int, default=2000, show_default=True, help="Runs to simulate."),
     seed_option,
@@ -46,7 +47,7 @@ ensemble_options = stack(
         default="auto", show_default=True, help="auto is exact where that is affordable.",
     ),
     click.option("--steps-per-day", type=int, help="The leap's step.  [default: its own choice]"),
-    click.option("--workers", type=int, help="Threads.  [default: all usable cores]"),
+    workers_option,
 )  # fmt: skip
 precision_option = click.option(
     "--precision", type=float, metavar="WIDTH",
@@ -60,7 +61,7 @@ json_option = click.option(
 )
 output_options = stack(
     click.option(
-        "--out", type=click.Path(path_type=Path), help="Results folder.  [default: results/<name>]"
+        "--out", type=click.Path(path_type=Path), help="Results folder.  [default: under results/]"
     ),
     json_option,
     click.option(
@@ -101,6 +102,18 @@ def split_setting(flag: str, text: str) -> tuple[str, str]:
     if not (name and equals and value):
         raise InputError(f'{flag} takes NAME=VALUE, like {flag} r0=1.5, but got "{shorten(text)}".')
     return name, value
+
+
+def named_pairs(flag: str, texts: Iterable[str]) -> dict[str, str | None]:
+    """The uses of a flag that takes NAME or NAME=VALUE."""
+    pairs: dict[str, str | None] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        for one in [name] if equals else map(str.strip, name.split(",")):
+            if one in pairs:
+                raise InputError(f'{flag} names "{shorten(one)}" twice. Keep one.')
+            pairs[one] = value if equals else None
+    return pairs
 
 
 def results_folder(

@@ -1,19 +1,18 @@
 """The flags of every command that reads a series from a table."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import click
 
+from stochbeds.cli.options import named_pairs, stack
 from stochbeds.errors import InputError, shorten
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 column_option = click.option(
     "--column", metavar="NAME", help="The column of values. A unique start of its name is enough."
 )
 
-_OPTIONS = (
+table_options = stack(
     click.option(
         "--where",
         multiple=True,
@@ -37,13 +36,6 @@ _OPTIONS = (
 )
 
 
-def table_options(command: _Command) -> _Command:
-    """Adds --where, --date-column, --date-format, --sheet and --decimal."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
-
-
 def table_keywords(options: dict[str, Any]) -> dict[str, Any]:
     """Takes the flags of `table_options` out of a command's options, as `read_series` keywords."""
     keywords = {key: options.pop(key) for key in ("date_column", "date_format", "sheet", "decimal")}
@@ -58,6 +50,29 @@ def read_table(file: str, column: str | None, keywords: dict[str, Any]) -> Any:
     for note in series.attrs["notes"]:
         click.echo(note, err=True)
     return series
+
+
+def read_named_series(
+    file: str, texts: Iterable[str], column: str | None, keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """What `--series NAME[=COLUMN]` and `--column` ask for, by the series' names."""
+    columns = named_pairs("--series", texts)
+    if column and (len(columns) > 1 or any(columns.values())):
+        raise InputError("--column goes with one plain --series. Write --series NAME=COLUMN.")
+    for name, own in columns.items():
+        by_name = not (column or own) and (len(columns) > 1 or _has_column(file, name, keywords))
+        columns[name] = name if by_name else column or own
+    return {name: read_table(file, own, keywords) for name, own in columns.items()}
+
+
+def _has_column(file: str, name: str, keywords: dict[str, Any]) -> bool:
+    from stochbeds.tables.names import plain
+    from stochbeds.tables.series import read_series
+
+    try:
+        return plain(read_series(file, column=name, **keywords).name) == plain(name)
+    except InputError:
+        return False
 
 
 def _conditions(texts: Iterable[str]) -> dict[str, str]:

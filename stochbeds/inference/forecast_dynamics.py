@@ -105,7 +105,7 @@ class Dynamics:
         day = next((time for time, held in builder.line if held == overrides), 0.0)
         spec, values = builder.spec, builder.values(overrides, day)
         regimes = [
-            builder._slot_values(with_measures(spec, overrides, measures), day)
+            builder.slot_values(with_measures(spec, overrides, measures), day)
             for measures in range(2 ** len(spec.triggers))
         ]
         beta, rt, rt_day = dict(overrides).get("beta"), None, 0.0

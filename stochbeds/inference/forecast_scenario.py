@@ -10,7 +10,7 @@ from stochbeds.errors import InputError, shorten, suggest, warn
 from stochbeds.inference.forecast_census import Census
 from stochbeds.scenario import limits
 from stochbeds.scenario.layers import Document
-from stochbeds.scenario.loading import _parse, find, load, loads
+from stochbeds.scenario.loading import parse_toml, find, load, loads
 from stochbeds.scenario.scenario import Scenario, blame
 from stochbeds.tables.text import read_text
 
@@ -70,7 +70,7 @@ def _plan(source: Scenario | str | os.PathLike[str]) -> Document | None:
         return None
     text = read_text(find(source, Path()), limits.FILE_BYTES)
     with blame(shorten(source, 200)):
-        keys = _parse(text)
+        keys = parse_toml(text)
     return None if keys.keys() & {"extends", "flows", "initial"} else keys
 
 

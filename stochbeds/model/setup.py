@@ -86,7 +86,7 @@ class Builder:
                 "different rates. Use fewer changes, triggers or age groups."
             )
         regimes = [
-            self._slot_values(schedule.with_measures(self.spec, overrides, measures), time)
+            self.slot_values(schedule.with_measures(self.spec, overrides, measures), time)
             for overrides, time in phases.items()
             for measures in combinations
         ]
@@ -105,7 +105,7 @@ class Builder:
         rates, people = quantities.rates(self.spec, values), self._everyone_susceptible()
         return reproduction.reproduction_number(self.model.scenario, rates, people)
 
-    def _slot_values(self, overrides: Overrides, day: float) -> Floats:
+    def slot_values(self, overrides: Overrides, day: float) -> Floats:
         if overrides not in self._slots:
             values = self.values(overrides, day)
             # All, and first, so that a message names the cause and not its effect on a rate.

@@ -36,7 +36,7 @@ def loads(text: str, *, name: str = "scenario") -> Scenario:
     with blame(label):
         if len(text) > limits.FILE_BYTES:
             raise InputError(f"it is larger than the limit of {limits.FILE_BYTES:,} bytes.")
-        raw = _parse(text.removeprefix("\ufeff"))
+        raw = parse_toml(text.removeprefix("\ufeff"))
         base: Document = {}
         if isinstance(parent := raw.get("extends"), str):
             base = layers.merge(*_read(_builtin(parent) or no_files(parent), ()))
@@ -76,7 +76,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[Document, Document]:
         raise InputError(f"extends goes deeper than the limit of {limits.EXTENDS_DEPTH} files.")
     text = read_text(path, limits.FILE_BYTES)
     with blame(_label(path)):
-        raw = _parse(text)
+        raw = parse_toml(text)
         parent = find(raw["extends"], path.parent) if isinstance(raw.get("extends"), str) else None
     base: Document = {}
     if parent:
@@ -87,7 +87,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[Document, Document]:
         return base, layers.prepare(raw, path.parent.joinpath, base)
 
 
-def _parse(text: str) -> Document:
+def parse_toml(text: str) -> Document:
     try:
         if _LONG_KEY.search(text):
             raise RecursionError

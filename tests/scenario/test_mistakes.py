@@ -68,7 +68,7 @@ FILES = {
     CHANGE + "day = 1\nevery = 7": "every but no until",
     CHANGE + "day = 1\nuntil = 9\nevery = 7": "repeats before its window has ended",
     CHANGE + "day = 0\nuntil = 0.005\nevery = 0.01": "limit of 10,000 windows",
-    'extends = "bogota"\n[[changes]]\nday = 1\nset = { icu_bds = 1 }': r'changes\[day \d\].*"icu_beds"',
+    TOWN + "[[changes]]\nday = 1\nset = { icu_bds = 1 }": r'changes\[day 1\].*"icu_beds"',
     TOWN + "[[changes]]\nday = 5\nset = { p_icu = 1.5 }": "p_icu is 1.5 from day 5",
     TRIGGER + "above = 0.8\nset = { r0 = 1 }": r'write "0.8 \* icu_beds"',
     TRIGGER + "above = 9\nset = { rt = 1 }": "a trigger cannot set",
@@ -88,7 +88,7 @@ FILES = {
     "x = " + "[" * 5000 + "]" * 5000: "nested too deeply",
     "a." * 5000 + "b = 1": "nested too deeply",
     "": "days is missing",
-    BARE + '[[flows]]\nto = "X"\nrate = 1\nper = ["X"]': "by day 30, the ODE grows past the limit",
+    BARE + '[[flows]]\nto = "X"\nrate = 1\nper = ["X"]': "by day 30, the ODE grows past",
     BARE + "[parameters]\nr0 = 2": "no flow uses beta",
 }
 FLAGS = {
