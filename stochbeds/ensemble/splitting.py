@@ -187,7 +187,8 @@ def _promise(expected: Floats, sides: Ints) -> Floats:
 
     Outlooks from before a trigger and after it compare badly, so each side keeps a share.
     """
-    promise, found = softmax(expected), np.unique(sides)
+    promise = softmax(expected)
+    found = np.flatnonzero(np.bincount(sides, promise) > _NEGLIGIBLE**2)  # not the hopeless
     for side in found if len(found) > 1 else ():
         promise[sides == side] += softmax(expected[sides == side]) * 2 / len(found)
     return np.asarray(promise)
@@ -204,7 +205,8 @@ def _gap(outlook: Outlook, course: Course, by_day: Floats, surprise: float) -> f
     lags, awaited = course.lags, course.awaited[:, 1:].any(axis=0)
     most = max(1, lags[awaited.argmax()] // 5) if awaited.any() else lags[-1]
     # A trigger that no look-ahead sets off cuts slow climbs short, and leaves the sudden ones.
-    if len(outlook.model.network.watched) and by_day[lags <= 5].sum() > _NEGLIGIBLE:
+    unforeseen = len(outlook.model.network.watched) and not outlook.suspense
+    if unforeseen and by_day[lags <= 5].sum() > _NEGLIGIBLE:
         most = min(most, 1 / 8)
     variance, gap = outlook.variance(lags), _SHORTEST
     while gap < most:
