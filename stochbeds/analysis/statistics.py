@@ -29,6 +29,15 @@ def quantiles(counts: NDArray[Any], levels: Any, axis: int = 0) -> Any:
     """The least value that this share of runs stays within: always one that occurred."""
     runs = counts.shape[axis]
     ranks = np.clip(np.ceil(np.asarray(levels) * runs - 1e-9).astype(int) - 1, 0, runs - 1)
+    if counts.ndim == 2 and axis == 0 and counts.dtype.kind == "i":
+        low = counts.min(axis=0)
+        widths = counts.max(axis=0) - low.astype(np.int64) + 1
+        if widths.sum() <= counts.size:  # then tallying is several times as fast as sorting
+            shift = widths.cumsum() - widths - low
+            below = np.bincount((counts + shift).ravel()).cumsum()
+            return (
+                below.searchsorted(np.add.outer(ranks, runs * np.arange(len(low))), "right") - shift
+            )
     return np.sort(counts, axis=axis).take(ranks, axis=axis)
 
 

@@ -79,7 +79,7 @@ def run(
 
 
 def job_inputs(job: Job) -> list[Any]:
-    return [job.model.scenario.to_toml(), job.solver, job.seed, job.batch_size]
+    return [job.model.scenario.resolved, job.solver, job.seed, job.batch_size]
 
 
 def simulate(

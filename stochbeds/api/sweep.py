@@ -110,7 +110,7 @@ def sweep(
     with _few_warnings():
         grid.validate(settings["seed"], settings["runs"])
         experiment = experiment_toml(found.name, settings, grid.axes)
-        inputs = ["sweep", grid.base.to_toml(), grid.axes, settings]
+        inputs = ["sweep", grid.base.resolved, grid.axes, settings]
         with crew_for(inputs, workers, scheduler, checkpoint) as crew:
             cells = _settle_all(crew, grid, settings, progress)
             rows = _rows(crew, grid, cells, settings, progress)

@@ -1,14 +1,12 @@
 """Finished batches kept on disk, so that the same command can carry on after an interruption.
 
 A checkpoint is one file: a heading, then records in the order in which the job uses them. Each
-record has a checksum over the job's key, its own number and its bytes. A torn, moved or foreign
-record therefore ends the reading, and the work from there on is done again.
+record has a checksum over the job's key, the heading, its own number and its bytes. A torn, moved
+or foreign record therefore ends the reading, and the work from there on is done again.
 """
 
 import contextlib
-import functools
 import hashlib
-import importlib.metadata
 import json
 import logging
 import os
@@ -22,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbeds import files
-from stochbeds.errors import shorten
+from stochbeds.errors import shorten, warn
 from stochbeds.version import FORMAT, __version__
 
 Record = dict[str, NDArray[Any]]
@@ -30,19 +28,9 @@ Record = dict[str, NDArray[Any]]
 QUIET_SECONDS = 1.0  # a job that ends sooner never touches the disk
 _QUIET_BYTES = 64_000_000
 _PREFIX = ".checkpoint-"
-_HEADING = f"stochbeds checkpoint, format {FORMAT}\n".encode()
+_HEADING = f"stochbeds checkpoint, format {FORMAT}, version ".encode()
 _FRAME = struct.Struct("<Q32s")  # a record's length and checksum
 _LOG = logging.getLogger("stochbeds")
-
-
-@functools.cache
-def code_hash() -> str:
-    """Of the source that decides the numbers: two checkouts can share a version number."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for layer in ("scenario", "model", "engine", "ensemble"):
-        for source in sorted((package / layer).glob("*.py")):
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
 
 
 class Checkpoint:
@@ -55,21 +43,22 @@ class Checkpoint:
         self._key, self._count, self._end, self._reading = b"", 0, 0, False
         self._waiting: list[Record] = []
         self._made: list[Path] = []
+        self._heading = b""
         self._begun = time.monotonic()
 
     def begin(self, inputs: object) -> None:
         """`inputs` is everything on which the records depend, as plain data."""
         if self.folder is None:
             return
-        libraries = [importlib.metadata.version(name) for name in ("numpy", "scipy", "numba")]
-        text = json.dumps([FORMAT, __version__, code_hash(), libraries, inputs], default=repr)
+        # No version: a later release must find the file, and its runs have the same distribution.
+        text = json.dumps(inputs, default=str)
         self._key, self._begun = hashlib.sha256(text.encode()).digest(), time.monotonic()
         self._path = self.folder / f"{_PREFIX}{self._key.hex()[:24]}"
         with files.explained(self.folder):
             if self._path.is_file() and not self._path.is_symlink():
                 self._file = self._path.open("rb+")
-                self._reading = self._file.read(len(_HEADING)) == _HEADING
-                self._end = len(_HEADING) if self._reading else 0
+                self._heading = self._file.readline(200)
+                self._reading = self._heading.startswith(_HEADING)
             elif any(self.folder.glob(f"{_PREFIX}*")):
                 _LOG.info("%s holds a checkpoint of other inputs. It is not used.", self._place)
 
@@ -83,7 +72,7 @@ class Checkpoint:
             payload = self._file.read(length)
             if self._checksum(payload) == checksum:
                 if not self._count:
-                    _LOG.info("Resuming from the checkpoint in %s.", self._place)
+                    self._announce()
                 self._count, self._end = self._count + 1, self._file.tell()
                 return _decode(payload)
         self._reading = False
@@ -118,6 +107,14 @@ class Checkpoint:
     def _place(self) -> str:
         return shorten(self.folder, 200)
 
+    def _announce(self) -> None:
+        _LOG.info("Resuming from the checkpoint in %s.", self._place)
+        if (writer := self._heading[len(_HEADING) : -1].decode()) != __version__:
+            warn(
+                f"The checkpoint in {self._place} is from stochbeds {shorten(writer)}. Its runs are "
+                "kept, so the numbers may differ by chance from those of a fresh start."
+            )
+
     def _remove(self) -> None:
         with contextlib.suppress(OSError):
             if self._path:
@@ -133,7 +130,8 @@ class Checkpoint:
             self._file = path.open("xb")
         self._file.seek(self._end)
         if not self._end:
-            self._file.write(_HEADING)
+            self._heading = _HEADING + f"{__version__}\n".encode()
+            self._file.write(self._heading)
         for payload in map(_encode, self._waiting):
             self._file.write(_FRAME.pack(len(payload), self._checksum(payload)))
             self._file.write(payload)
@@ -142,7 +140,7 @@ class Checkpoint:
         self._waiting.clear()
 
     def _checksum(self, payload: bytes) -> bytes:
-        digest = hashlib.sha256(self._key + self._count.to_bytes(8, "little"))
+        digest = hashlib.sha256(self._key + self._heading + self._count.to_bytes(8, "little"))
         digest.update(payload)
         return digest.digest()
 

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import hashlib
 import itertools
 import logging
 import pickle
@@ -10,9 +11,10 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from stochbeds.ensemble.checkpoint import Record, code_hash
+from stochbeds.ensemble.checkpoint import Record
 from stochbeds.ensemble.solvers import Control
 from stochbeds.errors import InputError, shorten
 from stochbeds.files import SetbackError
@@ -40,6 +42,16 @@ def work_through(work: bytes, tasks: bytes) -> Bundle:
 def _unpickled(work: bytes) -> Callable[[Any, Control], Record]:
     """Kept, with whatever it has prepared, for the job's next bundle."""
     return pickle.loads(work)
+
+
+@functools.cache
+def code_hash() -> str:
+    """Of the source that decides the numbers: two checkouts can share a version number."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for layer in ("scenario", "model", "engine", "ensemble"):
+        for source in sorted((package / layer).rglob("*.py")):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def _envoy() -> Callable[..., Any]:

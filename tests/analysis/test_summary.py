@@ -2,10 +2,13 @@ import datetime as dt
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 
 import stochbeds as sb
-from stochbeds.analysis.statistics import quantile_interval, wilson
+from stochbeds.analysis.statistics import quantile_interval, quantiles, wilson
 from stochbeds.ensemble.solvers import Solver
 from tests.models import column, paths, queue
 
@@ -44,6 +47,16 @@ def test_a_bed_type_without_capacity_has_beds_needed_but_no_risk():
     beds = sb.run("town", runs=20).summary["beds"]
     assert beds["ward"]["p_exceed"] is None and beds["ward"]["beds_needed"]["0.95"] > 0
     assert beds["ward"].keys() == beds["icu"].keys()
+
+
+@given(
+    arrays(np.int32, array_shapes(min_dims=2, max_dims=2, max_side=30), elements=st.integers(0, 9))
+)
+def test_quantiles_of_columns_are_numpys(counts):
+    levels = [0.0625, 0.5, 0.875, 1]
+    assert (
+        quantiles(counts, levels) == np.quantile(counts, levels, 0, method="inverted_cdf")
+    ).all()
 
 
 @pytest.mark.parametrize(("hits", "runs"), [(0, 10), (1, 1), (3, 50), (1999, 2000)])

@@ -98,11 +98,12 @@ def test_a_checkpoint_of_other_inputs_is_not_used_even_under_its_name(other, tmp
     assert list(tmp_path.iterdir()) == [foreign]
 
 
-def test_another_version_has_another_checkpoint(tmp_path, eager, monkeypatch):
+def test_a_later_version_carries_on_and_says_so(tmp_path, eager, simulated, monkeypatch):
     interrupt(lambda: sb.run(SMALL, runs=600, checkpoint=tmp_path), after=1)
     monkeypatch.setattr(checkpoint, "__version__", "9.9")
-    interrupt(lambda: sb.run(SMALL, runs=600, checkpoint=tmp_path), after=1)
-    assert len(list(tmp_path.iterdir())) == 2
+    with pytest.warns(sb.InputWarning, match=f"from stochbeds {sb.__version__}"):
+        sb.run(SMALL, runs=600, checkpoint=tmp_path)
+    assert simulated.count(0) == 1
 
 
 @given(place=st.floats(0, 1, exclude_max=True), torn=st.booleans())
