@@ -159,7 +159,7 @@ def _risk(central: Central, choice: Choice, digest: Digest, number: int) -> Summ
     return {
         "capacity": int(capacity[0]),
         "capacity_range": [int(capacity.min()), int(capacity.max())],
-        "taken": _taken(central, number),
+        "taken": taken_beds(central, number),
         "p_exceed": probability(each["first_over_day"][:, number] >= 0),
         "p_exceed_any_instant": probability(each["over_any_instant"][:, number]) if exact else None,
         "p_exceed_step_error": step_errors[number] if step_errors else None,
@@ -169,7 +169,7 @@ def _risk(central: Central, choice: Choice, digest: Digest, number: int) -> Summ
     }
 
 
-def _taken(central: Central, number: int) -> int:
+def taken_beds(central: Central, number: int) -> int:
     """Beds that other patients hold on day 0."""
     model, unit = central.model, central.model.layout.units[number]
     if unit.taken is None:

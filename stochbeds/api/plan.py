@@ -16,7 +16,7 @@ from stochbeds import files
 from stochbeds.analysis import plan as answers
 from stochbeds.analysis.heading import heading
 from stochbeds.analysis.statistics import probability
-from stochbeds.analysis.summary import _taken
+from stochbeds.analysis.summary import taken_beds
 from stochbeds.api.arguments import Source, as_scenario, check_ensemble, whole_number
 from stochbeds.api.output import Output, csv_writer
 from stochbeds.ensemble.job import MOST_RUNS, Central, solve_central
@@ -135,7 +135,7 @@ def _bed(
     bed["ode_peak"] = float(central.ode.census[unit].max())
     if unit in central.at_risk:
         capacity = central.capacity[unit]
-        bed["capacity"], bed["taken"] = int(capacity[0]), _taken(central, unit)
+        bed["capacity"], bed["taken"] = int(capacity[0]), taken_beds(central, unit)
         bed["capacity_range"] = [int(capacity.min()), int(capacity.max())]
         bed["p_exceed"] = probability(plain.margin[:, unit] > 0)
         if shares and name.startswith("clinic."):

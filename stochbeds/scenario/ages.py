@@ -13,9 +13,9 @@ from stochbeds.scenario import bands, countries
 from stochbeds.scenario.bands import Pyramid
 
 KEYS = ("country", "groups", "population", "contacts", "reciprocal")
-MAX_GROUPS = 120
-MAX_BANDS = 150  # in a table that is regrouped
-MAX_NUMBER = 1e12
+MOST_GROUPS = 120
+MOST_BANDS = 150  # in a table that is regrouped
+MOST_NUMBER = 1e12
 
 _FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z0-9]{2,4}$")
 _T = TypeVar("_T")
@@ -45,7 +45,7 @@ class Ages:
 
     def regroup(self, values: Mapping[str, float], where: str) -> list[float]:
         """A quantity given on other age bands, as its mean over the people of each group."""
-        labels = _labels(list(values), where, MAX_BANDS)
+        labels = _labels(list(values), where, MOST_BANDS)
         given = np.array(list(values.values()), dtype=float)
         shares = bands.overlap(labels, self.groups, self._pyramid, where)
         for note in shares.notes:
@@ -75,7 +75,7 @@ def inline_ages(table: dict[str, Any], locate: Callable[[str], Path]) -> dict[st
             raise InputError(f"ages.{shorten(key)} is not a known key. {suggest(str(key), KEYS)}")
     inline: dict[str, Any] = {}
     if "groups" in table:
-        inline["groups"] = _labels(table["groups"], "ages.groups", MAX_GROUPS)
+        inline["groups"] = _labels(table["groups"], "ages.groups", MOST_GROUPS)
     if "country" in table:
         if not isinstance(table["country"], str):
             raise InputError('ages.country must be a name in quotation marks, such as "Chile".')
@@ -101,7 +101,7 @@ def resolve_ages(table: dict[str, Any]) -> Ages:
         raise InputError(
             'ages.population is missing. Give the people in each group, or country = "Chile".'
         )
-    groups = tuple(_labels(_groups(table), "ages.groups", MAX_GROUPS))
+    groups = tuple(_labels(_groups(table), "ages.groups", MOST_GROUPS))
     pyramid = _pyramid(table["population"], groups)
     bands.find_bands(groups, "ages.groups" if "groups" in table else "ages.population")
     sizes, notes = bands.regroup_people(pyramid, groups)
@@ -193,14 +193,14 @@ def _inline_population(value: Any, groups: list[str] | None, locate: Callable[[s
 
         value, where = _read(read_by_age, value, locate, where), f"{where}: {shorten(value)}"
     if isinstance(value, dict):
-        labels = _labels(list(value), where, MAX_BANDS)
+        labels = _labels(list(value), where, MOST_BANDS)
         return {
             label: _number(people, f'{where}, group "{label}"')
             for label, people in zip(labels, value.values(), strict=True)
         }
-    if not isinstance(value, list) or not 0 < len(value) <= MAX_GROUPS:
+    if not isinstance(value, list) or not 0 < len(value) <= MOST_GROUPS:
         raise InputError(
-            f"{where} must be a list of 1 to {MAX_GROUPS} numbers, a table of groups, "
+            f"{where} must be a list of 1 to {MOST_GROUPS} numbers, a table of groups, "
             "a file's name or a country's name."
         )
     people = [_number(count, f"{where}, item {n}") for n, count in enumerate(value, start=1)]
@@ -229,7 +229,7 @@ def _inline_contacts(value: Any, groups: list[str] | None, locate: Callable[[str
     if isinstance(value, dict):
         if set(value) != {"groups", "rows"}:
             raise InputError(f"{where}, as a table, takes the two keys groups and rows.")
-        groups, value = _labels(value["groups"], f"{where}, groups", MAX_BANDS), value["rows"]
+        groups, value = _labels(value["groups"], f"{where}, groups", MOST_BANDS), value["rows"]
     rows = _rows(value, groups, where)
     return rows if groups is None else {"groups": list(groups), "rows": rows}
 
@@ -246,8 +246,8 @@ def _rows(rows: Any, groups: Sequence[str] | None, where: str) -> list[list[floa
             f"{where} has {len(rows)} rows, but there are {size} age groups. Give one row for "
             "each group, or label the matrix with its own age bands to have it regrouped."
         )
-    if size > MAX_BANDS:
-        raise InputError(f"{where} has {size} rows; the limit is {MAX_BANDS}.")
+    if size > MOST_BANDS:
+        raise InputError(f"{where} has {size} rows; the limit is {MOST_BANDS}.")
     for i, row in enumerate(rows, start=1):
         if len(row) != size:
             raise InputError(
@@ -269,9 +269,9 @@ def _read(reader: Callable[[Path], _T], name: str, locate: Callable[[str], Path]
 def _number(value: Any, where: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f'{where} is "{shorten(value, 40)}", but must be a plain number.')
-    if not 0 <= value <= MAX_NUMBER:
+    if not 0 <= value <= MOST_NUMBER:
         shown = f"{value:g}" if abs(value) < 1e300 else "out of range"
-        raise InputError(f"{where} is {shown}, but must lie between 0 and {MAX_NUMBER:g}.")
+        raise InputError(f"{where} is {shown}, but must lie between 0 and {MOST_NUMBER:g}.")
     return float(value)
 
 

@@ -10,8 +10,8 @@ from stochbeds.tables.grid import Grid, read_grid
 from stochbeds.tables.names import is_total
 from stochbeds.tables.numbers import Kind, is_missing, is_number, read_numbers
 
-MAX_BYTES = 20_000_000
-MAX_AGE_ROWS = 300
+MOST_BYTES = 20_000_000
+MOST_AGE_ROWS = 300
 
 Cell = tuple[int, int]
 
@@ -19,10 +19,10 @@ _UNIT_CELL = re.compile(r"\(.*\)|\[.*\]|%|#[a-z].*")
 
 
 def read_age_grid(path: Path) -> Grid:
-    grid = read_grid(path, limit=MAX_BYTES)
-    if max(len(grid.rows), *map(len, grid.rows)) > MAX_AGE_ROWS:
+    grid = read_grid(path, limit=MOST_BYTES)
+    if max(len(grid.rows), *map(len, grid.rows)) > MOST_AGE_ROWS:
         raise InputError(
-            f"{grid.name} has more than {MAX_AGE_ROWS:,} rows or columns. "
+            f"{grid.name} has more than {MOST_AGE_ROWS:,} rows or columns. "
             "Keep one row for each age group."
         )
     return grid

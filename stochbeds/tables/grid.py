@@ -15,10 +15,10 @@ from stochbeds.errors import InputError, shorten
 from stochbeds.tables.numbers import proven_decimal_mark
 from stochbeds.tables.text import decode_with_encoding, read_bytes
 
-MAX_BYTES = 100_000_000
-MAX_CELLS = 20_000_000
-MAX_ROWS = 2_000_000
-MAX_COLUMNS = 16_384
+MOST_BYTES = 100_000_000
+MOST_CELLS = 20_000_000
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 16_384
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
@@ -67,7 +67,7 @@ def column_letters(column: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
-def read_grid(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> Grid:
+def read_grid(path: Path, sheet: str | None = None, limit: int = MOST_BYTES) -> Grid:
     name = shorten(path, 200)
     raw = read_bytes(path, limit)
     if raw.startswith(_WORKBOOKS):
@@ -148,17 +148,17 @@ def _reader(text: str, separator: str) -> Any:
 
 
 def _split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    if text.count("\n") > MAX_ROWS or text.count(separator) > MAX_CELLS:
+    if text.count("\n") > MOST_ROWS or text.count(separator) > MOST_CELLS:
         raise InputError(
-            f"{name} has more than {MAX_ROWS:,} lines or {MAX_CELLS:,} cells. "
+            f"{name} has more than {MOST_ROWS:,} lines or {MOST_CELLS:,} cells. "
             "Keep only the rows and columns that you need."
         )
     reader = _reader(text, separator)
     line = 1
     try:
         for row in reader:
-            if len(row) > MAX_COLUMNS:
-                raise InputError(f"{name}, line {line} has more than {MAX_COLUMNS:,} columns.")
+            if len(row) > MOST_COLUMNS:
+                raise InputError(f"{name}, line {line} has more than {MOST_COLUMNS:,} columns.")
             if reader.line_num > line:
                 _check_quotes(row, separator, f"{name}, line {line}")
             yield line, row

@@ -7,7 +7,7 @@ from pathlib import Path
 from stochbeds.errors import InputError, shorten, suggest, warn
 from stochbeds.tables.age_labels import parse_band
 from stochbeds.tables.cells import (
-    MAX_BYTES,
+    MOST_BYTES,
     check_unique,
     check_widths,
     first_filled,
@@ -63,7 +63,7 @@ def read_matrix(path: Path) -> Matrix:
 
 def read_draws(path: Path) -> dict[str, list[float]]:
     """Joint draws of parameters: a column for each parameter and a row for each draw."""
-    grid = read_grid(path, limit=MAX_BYTES)
+    grid = read_grid(path, limit=MOST_BYTES)
     # Stan writes comments between the rows; #DIV/0! and #N/A are spreadsheets' errors.
     kept = [r for r, cells in enumerate(grid.rows) if not re.match("#(?![A-Z]+[/!?])", cells[0])]
     kept = [row for row in kept if not is_total(grid.rows[row][0]) or row == kept[0]]

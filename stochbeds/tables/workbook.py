@@ -19,17 +19,17 @@ from stochbeds.errors import InputError, shorten, suggest
 from stochbeds.tables.names import matches
 from stochbeds.tables.numbers import is_number
 
-MAX_UNPACKED = 500_000_000
-MAX_CELLS = 10_000_000
-MAX_MEMORY = 2_000_000_000
-MAX_SECONDS = 120
+MOST_UNPACKED = 500_000_000
+MOST_CELLS = 10_000_000
+MOST_MEMORY = 2_000_000_000
+MOST_SECONDS = 120
 
 _UNREADABLE = (
     "cannot be read as a workbook: it is damaged, has a password, or is another kind of file. "
     "Save the table as .xlsx or CSV."
 )
 _TOO_LARGE = (
-    f"is damaged or too large: a sheet may span {MAX_CELLS:,} cells. "
+    f"is damaged or too large: a sheet may span {MOST_CELLS:,} cells. "
     "Copy the table alone into a new file."
 )
 
@@ -45,7 +45,7 @@ def read_sheet(raw: bytes, name: str, sheet: str | None) -> tuple[str, list[list
             [sys.executable, "-P", "-m", __name__],
             input=json.dumps(sheet).encode() + b"\n" + raw,
             capture_output=True,
-            timeout=MAX_SECONDS,
+            timeout=MOST_SECONDS,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
             check=True,
         )
@@ -62,9 +62,9 @@ def _check_archive(raw: bytes, name: str) -> None:
         members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         raise InputError(f"{name} {_UNREADABLE}") from None
-    if sum(member.file_size for member in members) > MAX_UNPACKED:
+    if sum(member.file_size for member in members) > MOST_UNPACKED:
         raise InputError(
-            f"{name} unpacks to more than the limit of {MAX_UNPACKED:,} bytes. "
+            f"{name} unpacks to more than the limit of {MOST_UNPACKED:,} bytes. "
             "Copy the table alone into a new file."
         )
     if not {"[Content_Types].xml", "content.xml"} & {member.filename for member in members}:
@@ -99,7 +99,7 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[list[str]]]:
 def _cells(book: Any, title: str) -> list[list[str]]:
     sheet = book.get_sheet_by_name(title)
     last_row, last_column = sheet.end or (0, 0)
-    if (last_row + 1) * (last_column + 1) > MAX_CELLS:
+    if (last_row + 1) * (last_column + 1) > MOST_CELLS:
         raise InputError(_TOO_LARGE)
     return [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
 
@@ -120,7 +120,7 @@ def _serve() -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has limits
         import resource
 
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
+        resource.setrlimit(resource.RLIMIT_AS, (MOST_MEMORY, MOST_MEMORY))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     wanted = json.loads(sys.stdin.buffer.readline())
     try:

@@ -82,6 +82,6 @@ def test_archives_that_are_too_large_damaged_or_not_workbooks(book, save, monkey
         archive.writestr("census.csv", CLEAN)
     with pytest.raises(InputError, match="Unpack it"):
         read_series(path.with_suffix(".zip"))
-    monkeypatch.setattr(workbook, "MAX_UNPACKED", 1000)
+    monkeypatch.setattr(workbook, "MOST_UNPACKED", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
         read_series(path)
