@@ -12,16 +12,18 @@ from stochbeds.model.arrays import Floats
 from stochbeds.model.model import compile_model
 from stochbeds.model.setup import Builder
 from stochbeds.scenario.layers import TRANSMISSION
+from stochbeds.scenario.loading import Source, load
 from stochbeds.scenario.references import parameters_used
 from stochbeds.scenario.scenario import Scenario, blame
 from stochbeds.scenario.values import Draws, Values
 
 
-def describe(scenario: Scenario) -> dict[str, Any]:
+def describe(scenario: Source) -> dict[str, Any]:
     """The scenario's compartments, parameters, flows, beds, schedule and R0, as plain data.
 
     Uncertain parameters are at their medians. A value that differs by age is a list.
     """
+    scenario = load(scenario)
     model = compile_model(scenario)
     with blame(scenario.source):
         builder = Builder(model, Draws(), new_follower(model))

@@ -32,7 +32,7 @@ def quantiles(counts: NDArray[Any], levels: Any, axis: int = 0) -> Any:
     if counts.ndim == 2 and axis == 0 and counts.dtype.kind == "i":
         low = counts.min(axis=0)
         widths = counts.max(axis=0) - low.astype(np.int64) + 1
-        if widths.sum() <= counts.size:  # then tallying is several times as fast as sorting
+        if widths.sum() <= counts.size:  # then tallying beats sorting
             shift = widths.cumsum() - widths - low
             below = np.bincount((counts + shift).ravel()).cumsum()
             return (

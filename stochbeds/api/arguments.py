@@ -1,21 +1,13 @@
 """Checks of the arguments that several public functions share."""
 
 import numbers
-import os
 from typing import Any
 
 from stochbeds.ensemble.job import MOST_RUNS, MOST_STEPS
 from stochbeds.ensemble.threads import MOST_WORKERS
 from stochbeds.errors import InputError, shorten, suggest
-from stochbeds.scenario.loading import load
-from stochbeds.scenario.scenario import Scenario
 
-Source = Scenario | str | os.PathLike[str]
 METHODS = ("auto", "exact", "leap")
-
-
-def as_scenario(source: Source) -> Scenario:
-    return source if isinstance(source, Scenario) else load(source)
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

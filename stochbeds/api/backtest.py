@@ -8,16 +8,23 @@ import numpy as np
 import pandas as pd
 
 from stochbeds import files
-from stochbeds.api.arguments import Source, whole_number
+from stochbeds.api.arguments import whole_number
 from stochbeds.api.forecast import INPUTS, FromCensus
 from stochbeds.api.forecast_request import Counts, Request
 from stochbeds.api.output import csv_writer
 from stochbeds.ensemble.threads import in_order
-from stochbeds.inference.backtest import RISE, collect, forecast_days, summarise_cases, try_forecast
-from stochbeds.inference.filter import follow
-from stochbeds.inference.forecast_census import MOST_DAYS
+from stochbeds.inference.forecast.backtest import (
+    RISE,
+    collect,
+    forecast_days,
+    summarise_cases,
+    try_forecast,
+)
+from stochbeds.inference.forecast.census import MOST_DAYS
+from stochbeds.inference.forecast.filter import follow
+from stochbeds.scenario.loading import Source
 from stochbeds.version import FORMAT, __version__
-from stochbeds.views.forecast_answer import backtest_answer
+from stochbeds.views.forecast import backtest_answer
 from stochbeds.views.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -39,7 +46,7 @@ class Backtest(FromCensus):
         return backtest_answer(self.summary)
 
     def _figures(self) -> dict[str, Callable[[], "Figure"]]:
-        from stochbeds.views.forecast_figures import backtest_figure
+        from stochbeds.views.forecast_figure import backtest_figure
 
         return {"backtest.png": lambda: backtest_figure(self.summary, self.forecasts, self.census)}
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stochbeds import files
 from stochbeds.analysis.compare import compare_frame, compare_rows, outcomes_of, stacked
-from stochbeds.api.arguments import Source, as_scenario, check_ensemble
+from stochbeds.api.arguments import check_ensemble
 from stochbeds.api.output import Output, csv_writer
 from stochbeds.api.result import Result
 from stochbeds.api.run import job_inputs, result_of, simulate
@@ -18,6 +18,7 @@ from stochbeds.ensemble.crew import crew_for
 from stochbeds.ensemble.job import MOST_PEAKS, Central, solve_central
 from stochbeds.ensemble.method import Choice, choose
 from stochbeds.errors import InputError, shorten, warn
+from stochbeds.scenario.loading import Source, load
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.version import FORMAT, __version__
 from stochbeds.views.compare import compare_answer
@@ -113,7 +114,7 @@ def labelled(*given: Any) -> dict[str, Scenario]:
     pairs = sources.items() if isinstance(sources, Mapping) else ((None, s) for s in sources)
     named: dict[str, Scenario] = {}
     for name, source in pairs:
-        scenario = as_scenario(source)
+        scenario = load(source)
         stem = shorten(scenario.name if name is None else name, 60).lstrip("=+-@ ").rstrip()
         label, count = stem or "scenario", 1
         while label in named:

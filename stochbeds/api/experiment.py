@@ -8,10 +8,11 @@ from typing import Any
 import tomli_w
 
 from stochbeds.analysis.precision import check_precision
-from stochbeds.api.arguments import Source, check_ensemble
+from stochbeds.api.arguments import check_ensemble
 from stochbeds.ensemble.grid import grid_of
 from stochbeds.errors import InputError, shorten, suggest
 from stochbeds.scenario import limits, loading
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario, blame
 from stochbeds.tables.text import read_text
 from stochbeds.version import FORMAT

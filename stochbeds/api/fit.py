@@ -10,16 +10,18 @@ import pandas as pd
 
 from stochbeds import files
 from stochbeds.analysis.frames import date_of
-from stochbeds.api.arguments import Source, as_scenario, check_ensemble, whole_number
+from stochbeds.api.arguments import check_ensemble, whole_number
 from stochbeds.api.output import Output, csv_writer
 from stochbeds.errors import InputError, shorten, suggest, warn
-from stochbeds.inference import fit_draws, fit_summary
-from stochbeds.inference.fit_curves import Curves
-from stochbeds.inference.fit_data import Moment, observe
-from stochbeds.inference.fit_noise import LOSSES
-from stochbeds.inference.fit_search import Best, search
-from stochbeds.inference.fit_space import set_free, values_at
+from stochbeds.inference.fit import draws as fit_draws
+from stochbeds.inference.fit import summary as fit_summary
+from stochbeds.inference.fit.curves import Curves
+from stochbeds.inference.fit.data import Moment, observe
+from stochbeds.inference.fit.noise import LOSSES
+from stochbeds.inference.fit.search import Best, search
+from stochbeds.inference.fit.space import set_free, values_at
 from stochbeds.model.model import compile_model
+from stochbeds.scenario.loading import Source, load
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.version import FORMAT, __version__
 from stochbeds.views.fit import doubt, fit_answer
@@ -100,7 +102,7 @@ def fit(
         raise InputError(f'loss is "{shorten(loss)}". {suggest(str(loss), LOSSES)}')
     if not isinstance(bootstrap, bool | np.bool_):
         raise InputError("bootstrap is True or False. The number of its runs is draws.")
-    unfitted = as_scenario(scenario)
+    unfitted = load(scenario)
     known = compile_model(unfitted).series
     unfitted, observed = observe(unfitted, known, _by_series(data, series), since, until)
     unfitted, space = set_free(unfitted, _with_bounds(free))

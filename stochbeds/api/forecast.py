@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from stochbeds import files
-from stochbeds.api.arguments import Source
 from stochbeds.api.forecast_request import Counts, Request
 from stochbeds.api.output import Output, csv_writer
-from stochbeds.inference.filter import follow, warn_of_doubts
-from stochbeds.inference.forecast import BLOCK
-from stochbeds.inference.forecast_census import check_fresh
-from stochbeds.inference.forecast_summary import reduce_runs
+from stochbeds.inference.forecast.census import check_fresh
+from stochbeds.inference.forecast.filter import follow, warn_of_doubts
+from stochbeds.inference.forecast.outlook import BLOCK
+from stochbeds.inference.forecast.summary import reduce_runs
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario
-from stochbeds.views.forecast_answer import forecast_answer
+from stochbeds.views.forecast import forecast_answer
 from stochbeds.views.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Forecast(FromCensus):
         return forecast_answer(self.summary, self.daily)
 
     def _figures(self) -> dict[str, Callable[[], "Figure"]]:
-        from stochbeds.views.forecast_figures import forecast_figure
+        from stochbeds.views.forecast_figure import forecast_figure
 
         parts = self.summary, self.daily, self.peaks, self.census
         return {"occupancy.png": lambda: forecast_figure(*parts)}

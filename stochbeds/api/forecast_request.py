@@ -7,17 +7,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from stochbeds.api.arguments import Source, check_ensemble, whole_number
+from stochbeds.api.arguments import check_ensemble, whole_number
 from stochbeds.ensemble.solvers import Solver
 from stochbeds.errors import InputError, shorten
-from stochbeds.inference.filter import Members
-from stochbeds.inference.forecast import BLOCK, Outlook
-from stochbeds.inference.forecast_census import Census, read_census
-from stochbeds.inference.forecast_dynamics import MEAN_FIELD, Dynamics
-from stochbeds.inference.forecast_scenario import choose_scenario, for_demand
-from stochbeds.inference.hub import hub_table
+from stochbeds.inference.forecast.census import Census, read_census
+from stochbeds.inference.forecast.dynamics import MEAN_FIELD, Dynamics
+from stochbeds.inference.forecast.filter import Members
+from stochbeds.inference.forecast.hub import hub_table
+from stochbeds.inference.forecast.outlook import BLOCK, Outlook
+from stochbeds.inference.forecast.scenario import choose_scenario, for_demand
 from stochbeds.model.arrays import Floats
 from stochbeds.scenario import limits
+from stochbeds.scenario.loading import Source
 
 MOST_HORIZON = 90
 _MOST_EXACT_CASES = 1e10  # people infected today × days × runs

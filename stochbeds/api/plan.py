@@ -17,7 +17,7 @@ from stochbeds.analysis import plan as answers
 from stochbeds.analysis.heading import heading
 from stochbeds.analysis.statistics import probability
 from stochbeds.analysis.summary import taken_beds
-from stochbeds.api.arguments import Source, as_scenario, check_ensemble, whole_number
+from stochbeds.api.arguments import check_ensemble, whole_number
 from stochbeds.api.output import Output, csv_writer
 from stochbeds.ensemble.job import MOST_RUNS, Central, solve_central
 from stochbeds.ensemble.levers import Measure, measure_lever, share_lever
@@ -28,6 +28,7 @@ from stochbeds.errors import InputError, InputWarning, shorten
 from stochbeds.model.model import compile_model
 from stochbeds.scenario import limits
 from stochbeds.scenario.expressions import parse
+from stochbeds.scenario.loading import Source, load
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.plan import plan_answer
 from stochbeds.views.progress import progress_bar
@@ -89,7 +90,7 @@ def plan(
         runs, seed, method, steps_per_day, workers
     )
     level = _check_risk(risk, runs)
-    central = solve_central(as_scenario(scenario))
+    central = solve_central(load(scenario))
     model, spec = central.model, central.model.scenario.spec
     if not spec.beds:
         raise InputError(f"{model.scenario.source} has no [beds], so there is nothing to plan.")

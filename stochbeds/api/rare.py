@@ -9,11 +9,11 @@ import numpy as np
 
 from stochbeds.analysis.rare import pooled
 from stochbeds.api.result import Result
-from stochbeds.ensemble import splitting
 from stochbeds.ensemble.job import Central
 from stochbeds.ensemble.method import Choice
+from stochbeds.ensemble.rare import splitting
+from stochbeds.ensemble.rare.splitting import Splitting
 from stochbeds.ensemble.solvers import Solver
-from stochbeds.ensemble.splitting import Splitting
 from stochbeds.ensemble.threads import in_order
 from stochbeds.errors import InputError, warn
 from stochbeds.scenario.scenario import bed_label

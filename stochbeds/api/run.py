@@ -8,7 +8,7 @@ from typing import Any
 from stochbeds.analysis.frames import daily_frame, draws_frame, peaks_frame
 from stochbeds.analysis.precision import Stopping, check_at_risk, check_precision, step_tolerance
 from stochbeds.analysis.summary import summarise
-from stochbeds.api.arguments import Source, as_scenario, check_ensemble
+from stochbeds.api.arguments import check_ensemble
 from stochbeds.api.paths import with_paths
 from stochbeds.api.result import Result
 from stochbeds.ensemble.checkpoint import Checkpoint, Record, checkpoint_in
@@ -17,6 +17,7 @@ from stochbeds.ensemble.digest import Digest, batch_record, combine, from_record
 from stochbeds.ensemble.job import Central, Job, batches, solve_central
 from stochbeds.ensemble.method import Choice, choose
 from stochbeds.ensemble.paths import PathsFile, check_paths, record_with_paths
+from stochbeds.scenario.loading import Source, load
 from stochbeds.views.progress import progress_bar
 
 
@@ -49,7 +50,7 @@ def run(
         runs, seed, method, steps_per_day, workers
     )
     precision = check_precision(precision)
-    central = solve_central(as_scenario(scenario))
+    central = solve_central(load(scenario))
     if precision:
         check_at_risk(central.at_risk, central.model.scenario.source)
     choice = choose(central.model, central.ode, method, steps_per_day, step_tolerance(precision))

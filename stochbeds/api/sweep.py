@@ -15,7 +15,6 @@ import pandas as pd
 from stochbeds import files
 from stochbeds.analysis.precision import Stopping, check_at_risk, step_tolerance
 from stochbeds.analysis.sweep import cell_rows, cell_text, sweep_frame
-from stochbeds.api.arguments import Source
 from stochbeds.api.experiment import (
     EXPERIMENT,
     Experiment,
@@ -29,6 +28,7 @@ from stochbeds.ensemble.crew import Crew, crew_for
 from stochbeds.ensemble.grid import Asked, Grid, Piece, Pieces, Settled, grid_of, settle
 from stochbeds.ensemble.job import batches
 from stochbeds.errors import InputError
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.version import FORMAT, __version__
 from stochbeds.views.progress import progress_bar

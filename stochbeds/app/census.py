@@ -32,7 +32,7 @@ class Request:
 
 def example() -> Upload:
     name = "simulated-census.csv"
-    return Upload(name, (resources.files("stochbeds.inference") / name).read_bytes())
+    return Upload(name, (resources.files("stochbeds.inference.forecast") / name).read_bytes())
 
 
 def sections() -> list[Section]:

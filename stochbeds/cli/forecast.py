@@ -16,7 +16,7 @@ from stochbeds.cli.table_options import (
 )
 from stochbeds.errors import InputError, shorten
 
-_EXAMPLE = Path(__file__).parents[1] / "inference" / "simulated-census.csv"
+_EXAMPLE = Path(__file__).parents[1] / "inference" / "forecast" / "simulated-census.csv"
 
 census_options = options.stack(
     click.argument("file"),

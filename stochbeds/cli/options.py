@@ -87,7 +87,7 @@ def take_scenario_options(options: dict[str, Any]) -> dict[str, Any]:
 def adjusted(source: "str | Scenario", taken: dict[str, Any]) -> "Scenario":
     from stochbeds import load
 
-    scenario = load(source) if isinstance(source, str) else source
+    scenario = load(source)
     beds = {name.removesuffix("_beds"): taken[name] for name in ("share", "icu_beds", "ward_beds")}
     if given := {name: read_value(text) for name, text in beds.items() if text is not None}:
         scenario = scenario.with_beds(**given)

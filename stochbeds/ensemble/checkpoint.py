@@ -111,8 +111,8 @@ class Checkpoint:
         _LOG.info("Resuming from the checkpoint in %s.", self._place)
         if (writer := self._heading[len(_HEADING) : -1].decode()) != __version__:
             warn(
-                f"The checkpoint in {self._place} is from stochbeds {shorten(writer)}. Its runs are "
-                "kept, so the numbers may differ by chance from those of a fresh start."
+                f"The checkpoint in {self._place} is from stochbeds {shorten(writer)}. Its runs "
+                "are kept, so the numbers may differ by chance from a fresh start."
             )
 
     def _remove(self) -> None:

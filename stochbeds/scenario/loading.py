@@ -13,6 +13,8 @@ from stochbeds.scenario.layers import Document
 from stochbeds.scenario.scenario import Scenario, blame, no_files
 from stochbeds.tables.text import read_text
 
+Source = Scenario | str | os.PathLike[str]
+
 _BUILTIN = Path(__file__).parent / "builtin"
 # The TOML reader takes time quadratic in a dotted key's length.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
@@ -23,8 +25,10 @@ def builtins() -> list[str]:
     return sorted(file.stem for file in _BUILTIN.glob("*.toml"))
 
 
-def load(source: str | os.PathLike[str]) -> Scenario:
+def load(source: Source) -> Scenario:
     """A built-in scenario by its name, or a scenario from a TOML file or a results folder."""
+    if isinstance(source, Scenario):
+        return source
     path = find(source, Path())
     label = _label(path)
     return _finish(*_read(path, ()), default_name=path.stem, label=label)

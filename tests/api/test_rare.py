@@ -7,7 +7,7 @@ from scipy import stats
 import stochbeds as sb
 from stochbeds.analysis.rare import pooled
 from stochbeds.api import rare
-from stochbeds.ensemble import splitting
+from stochbeds.ensemble.rare import splitting
 from tests.queues import queue, risk, risk_with_trigger
 
 

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import stochbeds as sb
 from stochbeds.cli.main import main
-from stochbeds.inference.score import weighted_interval_score
+from stochbeds.inference.forecast.score import weighted_interval_score
 
 OPTIONS = {"population": 2_000_000, "horizon": 14, "capacity": {"icu": 45}}
 CUT = pd.Timestamp("2021-02-05")  # the second forecast's date

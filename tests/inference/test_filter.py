@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import stochbeds as sb
-from stochbeds.inference.filter import follow, patients
-from stochbeds.inference.forecast_census import read_census
-from stochbeds.inference.forecast_dynamics import Dynamics
-from stochbeds.inference.forecast_scenario import choose_scenario, for_demand
+from stochbeds.inference.forecast.census import read_census
+from stochbeds.inference.forecast.dynamics import Dynamics
+from stochbeds.inference.forecast.filter import follow, patients
+from stochbeds.inference.forecast.scenario import choose_scenario, for_demand
 
 DAYS = np.arange(60)
 

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import stochbeds as sb
-from stochbeds.inference import fit_noise
-from stochbeds.inference.fit_curves import Curves
-from stochbeds.inference.fit_data import Observed, observe
-from stochbeds.inference.fit_space import set_free
+from stochbeds.inference.fit import noise as fit_noise
+from stochbeds.inference.fit.curves import Curves
+from stochbeds.inference.fit.data import Observed, observe
+from stochbeds.inference.fit.space import set_free
 from stochbeds.model.model import compile_model
 
 

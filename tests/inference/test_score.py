@@ -4,8 +4,8 @@ import pytest
 import scoringrules
 from scipy import stats
 
-from stochbeds.inference import score
-from stochbeds.inference.hub import LEVELS, hub_table, quantiles
+from stochbeds.inference.forecast import score
+from stochbeds.inference.forecast.hub import LEVELS, hub_table, quantiles
 
 
 def test_wis_matches_scoringrules():

@@ -8,8 +8,10 @@ from stochbeds.engine.batch import Batch
 from stochbeds.ensemble import streams
 from stochbeds.ensemble.job import Runs
 from stochbeds.ensemble.solvers import Control, Solver, advance, start
-from stochbeds.inference import filter_drift as drift
-from stochbeds.inference.filter import (
+from stochbeds.inference.forecast import drift
+from stochbeds.inference.forecast.census import Census
+from stochbeds.inference.forecast.dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
+from stochbeds.inference.forecast.filter import (
     REPORTING,
     TURNOVER,
     Members,
@@ -17,8 +19,6 @@ from stochbeds.inference.filter import (
     scenario_day,
     transmission,
 )
-from stochbeds.inference.forecast_census import Census
-from stochbeds.inference.forecast_dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
 from stochbeds.model.arrays import Floats
 
 # Runs are made so many at a time whatever their number, so that run i is always the same.

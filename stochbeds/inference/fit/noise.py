@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from stochbeds.inference.fit_data import Observed
+from stochbeds.inference.fit.data import Observed
 from stochbeds.model.arrays import Floats
 
 LOSSES = ("squares", "counts")

@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from stochbeds.ensemble import method, streams
 from stochbeds.ensemble.job import Central
-from stochbeds.ensemble.outlook import (
+from stochbeds.ensemble.rare.steering import (
     Course,
     Outlook,
     Runners,
@@ -25,8 +25,8 @@ from stochbeds.ensemble.outlook import (
     new_luck,
     with_drift,
 )
+from stochbeds.ensemble.rare.tilt import Tilt, fit_tilt, untilted
 from stochbeds.ensemble.solvers import Control, Solver, prepare
-from stochbeds.ensemble.tilt import Tilt, fit_tilt, untilted
 from stochbeds.model.arrays import Floats, Ints
 from stochbeds.scenario.values import Draws
 

@@ -15,9 +15,9 @@ from stochbeds.ensemble.digest import combine, digest
 from stochbeds.ensemble.job import Central, Job
 from stochbeds.ensemble.method import Choice
 from stochbeds.ensemble.threads import in_order
-from stochbeds.inference import hub
-from stochbeds.inference.forecast import BLOCK, Outlook
-from stochbeds.inference.forecast_dynamics import one_phase
+from stochbeds.inference.forecast import hub
+from stochbeds.inference.forecast.dynamics import one_phase
+from stochbeds.inference.forecast.outlook import BLOCK, Outlook
 from stochbeds.model.arrays import Floats
 from stochbeds.model.setup import Setup
 from stochbeds.scenario.scenario import Scenario

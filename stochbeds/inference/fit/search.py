@@ -7,10 +7,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from stochbeds.errors import InputError
-from stochbeds.inference import fit_noise
-from stochbeds.inference.fit_curves import Curves
-from stochbeds.inference.fit_descent import Points, Problems, descend, slopes
-from stochbeds.inference.fit_noise import Noise
+from stochbeds.inference.fit import noise as fit_noise
+from stochbeds.inference.fit.curves import Curves
+from stochbeds.inference.fit.descent import Points, Problems, descend, slopes
+from stochbeds.inference.fit.noise import Noise
 from stochbeds.model.arrays import Floats
 
 _STARTS = 16

@@ -21,8 +21,8 @@ from stochbeds.ensemble.solvers import (
 )
 from stochbeds.ensemble.threads import in_order
 from stochbeds.errors import InputError
-from stochbeds.inference.fit_data import Observed
-from stochbeds.inference.fit_space import Free, values_at
+from stochbeds.inference.fit.data import Observed
+from stochbeds.inference.fit.space import Free, values_at
 from stochbeds.model import schedule
 from stochbeds.model.arrays import Floats, Ints
 from stochbeds.model.model import Model

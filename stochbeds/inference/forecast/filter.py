@@ -13,9 +13,9 @@ import numpy as np
 
 from stochbeds.ensemble.solvers import advance, start
 from stochbeds.errors import InputError, warn
-from stochbeds.inference import filter_drift as drift
-from stochbeds.inference.forecast_census import LONGEST_GAP, Census
-from stochbeds.inference.forecast_dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
+from stochbeds.inference.forecast import drift
+from stochbeds.inference.forecast.census import LONGEST_GAP, Census
+from stochbeds.inference.forecast.dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
 from stochbeds.model.arrays import Floats, Ints
 
 # Variances per patient, before the series' own factor: of a day's change, and of a day's report.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbeds.inference.fit_curves import Curves, Given
-from stochbeds.inference.fit_noise import Noise
+from stochbeds.inference.fit.curves import Curves, Given
+from stochbeds.inference.fit.noise import Noise
 from stochbeds.model.arrays import Floats, Ints
 
 _BLOCK_VALUES = 8_000_000  # problems × parameters × observations in memory at once

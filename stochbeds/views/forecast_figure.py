@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from stochbeds.errors import shorten
 from stochbeds.views.answer import Summary, beds_in_order
-from stochbeds.views.forecast_answer import backtest_heading, forecast_heading, verdict
+from stochbeds.views.forecast import backtest_heading, forecast_heading, verdict
 from stochbeds.views.language import numeral, tr
 from stochbeds.views.occupancy import occupancy_figure
 from stochbeds.views.style import CAPACITY, ODE, RUNS, count_axis, date_axis, percent_axis, styled

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from stochbeds.analysis.frames import date_of
-from stochbeds.inference import fit_noise
-from stochbeds.inference.fit_draws import Sample
-from stochbeds.inference.fit_search import Best
-from stochbeds.inference.fit_space import values_at
+from stochbeds.inference.fit import noise as fit_noise
+from stochbeds.inference.fit.draws import Sample
+from stochbeds.inference.fit.search import Best
+from stochbeds.inference.fit.space import values_at
 from stochbeds.model.arrays import Floats
 
 LEVEL = 0.9

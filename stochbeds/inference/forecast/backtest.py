@@ -8,9 +8,9 @@ import pandas as pd
 
 from stochbeds.ensemble.solvers import Control
 from stochbeds.errors import InputError
-from stochbeds.inference import hub, score
-from stochbeds.inference.forecast import BLOCK, Outlook
-from stochbeds.inference.forecast_census import Census
+from stochbeds.inference.forecast import hub, score
+from stochbeds.inference.forecast.census import Census
+from stochbeds.inference.forecast.outlook import BLOCK, Outlook
 from stochbeds.model.arrays import Floats
 
 FIRST_DAY = 28

@@ -10,12 +10,12 @@ from stochbeds.ensemble.method import Choice, choose
 from stochbeds.ensemble.solvers import Control
 from stochbeds.ensemble.threads import in_order
 from stochbeds.errors import InputError
-from stochbeds.inference import fit_noise
-from stochbeds.inference.fit_curves import Given
-from stochbeds.inference.fit_data import Observed
-from stochbeds.inference.fit_descent import Problems, descend
-from stochbeds.inference.fit_search import Best
-from stochbeds.inference.fit_space import values_at
+from stochbeds.inference.fit import noise as fit_noise
+from stochbeds.inference.fit.curves import Given
+from stochbeds.inference.fit.data import Observed
+from stochbeds.inference.fit.descent import Problems, descend
+from stochbeds.inference.fit.search import Best
+from stochbeds.inference.fit.space import values_at
 from stochbeds.model.arrays import Floats
 from stochbeds.scenario.scenario import Scenario
 

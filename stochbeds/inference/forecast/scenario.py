@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from stochbeds.errors import InputError, shorten, suggest, warn
-from stochbeds.inference.forecast_census import Census
+from stochbeds.inference.forecast.census import Census
 from stochbeds.scenario import limits
 from stochbeds.scenario.layers import Document
-from stochbeds.scenario.loading import parse_toml, find, load, loads
+from stochbeds.scenario.loading import find, load, loads, parse_toml
 from stochbeds.scenario.scenario import Scenario, blame
 from stochbeds.tables.text import read_text
 
-_DEFAULT = Path(__file__).with_name("forecast_default.toml")
+_DEFAULT = Path(__file__).with_name("default.toml")
 
 
 def choose_scenario(

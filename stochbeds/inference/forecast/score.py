@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from stochbeds.inference.hub import LEVELS
+from stochbeds.inference.forecast.hub import LEVELS
 from stochbeds.model.arrays import Floats
 
 _RELIABILITY_EDGES = (0.0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)

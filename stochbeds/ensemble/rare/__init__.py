@@ -1,0 +1,1 @@
+"""Risks too small for plain runs to see."""

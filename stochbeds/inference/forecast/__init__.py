@@ -1,0 +1,1 @@
+"""From a census to the next weeks, and how well that has done."""
