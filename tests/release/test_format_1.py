@@ -1,0 +1,72 @@
+"""Files written by the first release. They must always open, so never write them again.
+
+Only the folder of `run` keeps its figure and report.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import stochbeds as sb
+from stochbeds.ensemble.job import Job
+
+STORED = Path(__file__).with_name("format-1")
+FOLDERS = ["run", "sweep", "compare", "plan", "sensitivity", "fit", "forecast", "backtest"]
+pytestmark = pytest.mark.filterwarnings("ignore:The checkpoint in")
+
+
+def test_a_scenario_with_every_key_means_what_it_meant():
+    stored = pd.read_csv(STORED / "run" / "daily.csv")
+    for file in ("scenario.toml", "run/scenario.toml"):
+        daily = sb.run(STORED / file, runs=1).daily
+        assert daily["series"].tolist() == stored["series"].tolist()
+        assert daily["ode"].to_numpy() == pytest.approx(
+            stored["ode"].to_numpy(), rel=1e-4, abs=1e-4
+        )
+
+
+@pytest.mark.parametrize("kind", FOLDERS)
+def test_a_results_folder_opens_whole(kind):
+    folder = STORED / kind
+    loaded = sb.load_results(folder)
+    assert loaded.summary == json.loads((folder / "summary.json").read_text("utf-8"))
+    for file in folder.glob("*.csv"):
+        stored = pd.read_csv(file)
+        table = getattr(loaded, "table" if file.stem in ("sweep", "compare") else file.stem)
+        table = table.reset_index() if table.index.name else table
+        assert list(table) == list(stored)
+        for name in stored.select_dtypes("number").dropna(axis=1, how="all"):
+            assert table[name].astype(float).tolist() == pytest.approx(
+                stored[name].tolist(), nan_ok=True
+            )
+
+
+def keys(tree, path=""):
+    for key, value in tree.items() if isinstance(tree, dict) else ():
+        yield f"{path}/{key}"
+        yield from keys(value, f"{path}/{key}")
+
+
+def test_todays_results_keep_every_key_and_column():
+    stored, today = sb.load_results(STORED / "run"), sb.run(STORED / "scenario.toml", runs=200)
+    assert set(keys(stored.summary)) <= set(keys(today.summary))
+    for name in ("daily", "peaks", "draws"):
+        columns = list(getattr(stored, name))
+        assert list(getattr(today, name))[: len(columns)] == columns
+
+
+def test_a_checkpoint_is_carried_on(tmp_path, monkeypatch):
+    shutil.copytree(STORED / "checkpoint", tmp_path, dirs_exist_ok=True)
+    simulated, simulate = [], Job.simulate
+    monkeypatch.setattr(
+        Job,
+        "simulate",
+        lambda job, runs, *more: simulated.extend(runs) or simulate(job, runs, *more),
+    )
+    result = sb.run(tmp_path / "queue.toml", runs=300, method="exact", checkpoint=tmp_path)
+    assert simulated == list(range(256, 300))
+    first = result.peaks["peak"][:256].tolist()
+    assert first == json.loads((tmp_path / "first-peaks.json").read_text("utf-8"))
