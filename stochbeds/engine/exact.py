@@ -3,7 +3,7 @@
 from numba import uint64
 
 from stochbeds.engine import blocks
-from stochbeds.engine.batch import LEFT, MOVED, TARGET, WAIT, Batch, Settings, Work
+from stochbeds.engine.batch import LEFT, MOVED, TARGET, Batch, Settings, Work
 from stochbeds.engine.elementary import log
 from stochbeds.engine.forces import add_up, update_forces, update_scales
 from stochbeds.engine.generator import uniform
@@ -54,16 +54,15 @@ def next_event(network: Network, plan: Plan, work: Work, left: Reals) -> Reals:
     An event that would come too late is dropped, which is exact because waits have no memory.
     """
     live = left > 0.0
-    # Stored, or LLVM would put them off: now they fill the wait for the last event's stores.
-    store(work.clock, WAIT, 0.0 - log(uniform(work.streams, live)))
-    store(work.clock, TARGET, uniform(work.streams, live))
+    wait = 0.0 - log(uniform(work.streams, live))
+    choice = uniform(work.streams, live)
     if len(plan.middle.item):
         update_forces(network, work)
     _take_census(network, plan, work)
     total = _accumulate(network, plan, work)
-    left -= load(work.clock, WAIT) / total
+    left -= wait / total
     fires = live & (left > 0.0)
-    target = load(work.clock, TARGET) * total
+    target = choice * total
     store(work.pick, 0, _pick(plan, work, target))
     store(work.clock, MOVED, where(fires, 1.0, 0.0))
     if len(plan.blocks.rows):
