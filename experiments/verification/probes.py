@@ -6,7 +6,7 @@ import numpy as np
 
 from stochbeds.engine import elementary, generator, variates
 from stochbeds.engine.jit import kernel
-from stochbeds.engine.lanes import LANES, absolute, fill, load, store
+from stochbeds.engine.lanes import LANES, fill, load, store
 
 
 @kernel
@@ -45,11 +45,10 @@ def functions(x: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def mass_ratios(k: np.ndarray, n: float, p: float, mode: float, out: np.ndarray) -> None:
     """The squeeze's lower bound, the logarithm of the ratio, and the upper bound."""
-    variance, everywhere = fill(n * p * (1 - p)), fill(1.0) > 0.0
+    everywhere = fill(1.0) > 0.0
     for row in range(len(k)):
         count = load(k, row)
-        distance = absolute(count - mode)
-        low, high = variates.squeeze(distance, variance, 1.0 / variance)
+        low, high = variates.squeeze(fill(n), fill(p), count, fill(mode))
         store(out[0], row, low)
         store(out[1], row, variates.log_mass_ratio(everywhere, fill(n), fill(p), count, fill(mode)))
         store(out[2], row, high)

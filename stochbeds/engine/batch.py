@@ -9,7 +9,7 @@ from stochbeds.engine.lanes import LANES
 from stochbeds.model.arrays import ARMED, BLOCK, Floats, Ints, Network
 
 # The rows of `Work.clock` and of `Work.place`.
-LEFT, STEP, STOP, MOVED, TARGET = range(5)
+LEFT, STEP, STOP, OWED, MOVED, TARGET = range(6)
 RUN, DAY, CHANGE, REGIME = range(4)
 
 
@@ -49,7 +49,7 @@ class Work(NamedTuple):
     blocks: Floats  # per block: its events per day
     partial: Floats  # no lanes: one search's running totals
     excess: Floats
-    clock: Floats  # time LEFT until STOP, the leap's STEP; an event's TARGET and MOVED
+    clock: Floats  # time LEFT until STOP, the leap's STEP and OWED; an event's TARGET and MOVED
     pick: NDArray[np.uint64]  # one row: the event's flow
     place: Ints  # the lane's RUN (-1: none), its next DAY and CHANGE, the REGIME in `values`
     streams: NDArray[np.uint64]
@@ -85,7 +85,7 @@ def new_work(network: Network) -> Work:
         partial=np.zeros(BLOCK),
         spare=_table(flows),
         excess=_table(len(network.units.start) - 1),
-        clock=_table(5),
+        clock=_table(6),
         pick=_table(1, np.uint64),
         place=_table(4, np.int64),
         streams=_table(4, np.uint64),

@@ -1,6 +1,8 @@
 """The leap: a symmetric splitting whose parts are each drawn exactly, so second order overall."""
 
-from stochbeds.engine.batch import LEFT, STEP, Batch, Settings, Work
+from numba import boolean
+
+from stochbeds.engine.batch import LEFT, OWED, STEP, Batch, Settings, Work
 from stochbeds.engine.elementary import chance
 from stochbeds.engine.exact import next_event
 from stochbeds.engine.forces import update_forces, update_scales
@@ -35,13 +37,29 @@ def run_leap(
         left, step = load(work.clock, LEFT), load(work.clock, STEP)
         if not bits(left > 0.0):
             return
+        left = where(left > 1.5 * step, left - step, 0.0)
+        # The outermost half steps of two steps in a row are drawn as one.
+        owed = load(work.clock, OWED) + 0.5 * step
+        _sweep(network, plans.outer, work.values, work, owed, boolean(True), settings.random)
         update_scales(network, work)
         for part in range(3):  # a loop, so that each of the two is compiled once
             if part == 1:
                 _split_step(network, plans.free, work, step, settings.random)
             elif len(plans.gated.flows):
                 _follow_limited_beds(network, plans.gated, settings, work, 0.5 * step)
-        store(work.clock, LEFT, where(left > 1.5 * step, left - step, 0.0))
+        owed = where(left > 0.0, 0.5 * step, 0.0)
+        if bits(left <= 0.0):
+            _sweep(
+                network,
+                plans.outer,
+                work.values,
+                work,
+                0.5 * step - owed,
+                boolean(False),
+                settings.random,
+            )
+        store(work.clock, OWED, owed)
+        store(work.clock, LEFT, left)
 
 
 @inlined
@@ -57,7 +75,7 @@ def _follow_limited_beds(
             _split_step(network, plan, work, span * (1 / _FINER), settings.random)
 
 
-@called
+@inlined
 def _split_step(network: Network, plan: Plan, work: Work, step: Reals, random: bool) -> None:
     """Sweep back for half a step, infect for a whole one, and sweep forth.
 
@@ -71,10 +89,23 @@ def _split_step(network: Network, plan: Plan, work: Work, step: Reals, random: b
         if part == 1 or part == 2:
             _update_hazards(network, plan, work, part == 2)
             groups, hazard, span = plan.middle, work.hazard, span if plan.feedback else step
-        count = len(groups.start) - 1
-        for k in range(count):
-            group = k if part % 2 else count - 1 - k
-            _drain(network.rows, network.flows, groups, group, hazard, work, span, random)
+        _sweep(network, groups, hazard, work, span, part % 2 == 0, random)
+
+
+@called
+def _sweep(
+    network: Network,
+    groups: Lists,
+    hazard: Floats,
+    work: Work,
+    span: Reals,
+    back: bool,
+    random: bool,
+) -> None:
+    count = len(groups.start) - 1
+    for k in range(count):
+        group = count - 1 - k if back else k
+        _drain(network.rows, network.flows, groups, group, hazard, work, span, random)
 
 
 @inlined

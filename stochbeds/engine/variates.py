@@ -23,7 +23,7 @@ from stochbeds.engine.lanes import (
 )
 
 # Rejection is valid from a mean of 10, but inversion is the faster up to here.
-INVERSION_BELOW = 24.0
+INVERSION_BELOW = 40.0
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 
@@ -64,22 +64,23 @@ def _invert(u: Reals, wanted: Mask, mass: Reals, a: Reals, b: Reals) -> Reals:
     """Walk up a law that starts with P(0) = mass and has P(k) = P(k - 1) (a / k - b)."""
     count, k = fill(0.0), 0.0
     going = wanted & (u > mass)
+    least = where(mass > 1e-20, 1e-20, mass)  # rounding can leave u above the whole tail
     while bits(going):
-        k += 1.0
-        count = where(going, k, count)
-        u -= mass
-        mass *= a * (1.0 / k) - b
-        going &= (u > mass) & (mass > 1e-20)  # rounding can leave u above the whole tail
+        for _ in range(4):  # between tests, which cost as much as a step
+            k += 1.0
+            count = where(going, k, count)
+            u -= mass
+            mass *= a * (1.0 / k) - b
+            going &= (u > mass) & (mass > least)
     return count
 
 
 @inlined
 def _reject_binomial(streams: Streams, wanted: Mask, n: Reals, p: Reals) -> Reals:
-    variance = n * p * (1.0 - p)
-    sd = sqrt(variance)
+    sd = sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * sd
     a = -0.0873 + 0.0248 * b + 0.01 * p
-    per_b, per_variance = 1.0 / b, 1.0 / variance
+    per_b = 1.0 / b
     centre, mode = n * p + 0.5, floor((n + 1.0) * p)
     box, height = 0.92 - 4.2 * per_b, (2.83 + 5.1 * per_b) * sd
     count = fill(0.0)
@@ -91,7 +92,7 @@ def _reject_binomial(streams: Streams, wanted: Mask, n: Reals, p: Reals) -> Real
         count = where(wanted, k, count)
         wanted &= (edge < 0.07) | (v > box)
         level = log(v * height / (a * per_edge * per_edge + b))
-        low, high = squeeze(absolute(k - mode), variance, per_variance)
+        low, high = squeeze(n, p, k, mode)
         possible = wanted & (k >= 0.0) & (k <= n) & (level <= high)
         accepted = possible & (level <= low)
         unsure = possible ^ accepted
@@ -102,13 +103,21 @@ def _reject_binomial(streams: Streams, wanted: Mask, n: Reals, p: Reals) -> Real
 
 
 @inlined
-def squeeze(distance: Reals, variance: Reals, per_variance: Reals) -> tuple[Reals, Reals]:
-    """Bounds on `log_mass_ratio` (Kachitvichyanukul and Schmeiser 1988) that mostly spare it."""
-    scaled = distance * per_variance
-    middle = -0.5 * distance * scaled
-    slack = scaled * ((distance * (distance * (1 / 3) + 0.625) + 1 / 6) * per_variance + 0.5)
-    slack = where(distance < 0.5 * variance - 1.0, slack, math.inf)
-    return middle - slack, middle + slack
+def squeeze(n: Reals, p: Reals, k: Reals, mode: Reals) -> tuple[Reals, Reals]:
+    """Bounds on `log_mass_ratio` that nearly always spare it, at the cost of one division.
+
+    The ratio's logarithm is a sum of g(j) = log((n + 1 - j) p / (j q)) from the mode to k. Taking
+    every term at the middle j is off by at most gap³ / 24 times the largest |g''|, which is under
+    1 / nearest². There g = 2 atanh(s), which is within |s|³ of 2 s while |s| < 1/2.
+    """
+    gap, middle = k - mode, 0.5 * (k + mode + 1.0)
+    up, down = (n + 1.0 - middle) * p, middle * (1.0 - p)
+    nearest = where(2.0 * middle < n + 1.0, middle, n + 1.0 - middle) - 0.5 * absolute(gap) + 0.5
+    per_both = 1.0 / ((up + down) * nearest)
+    s, reach = (up - down) * nearest * per_both, gap * (up + down) * per_both
+    slack = absolute(gap) * (reach * reach * (1 / 24) + s * s * absolute(s))
+    slack = where(absolute(s) < 0.5, slack, math.inf)
+    return 2.0 * gap * s - slack, 2.0 * gap * s + slack
 
 
 @called

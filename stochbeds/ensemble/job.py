@@ -35,7 +35,7 @@ MOST_WORK = 1e13  # in units of `method.cost`: most of a day on one core
 MOST_WORK_A_RUN = 2e9
 
 _BAND_RUNS, _BAND_VALUES = 20_000, 60_000_000
-_BATCH_VALUES = 4_000_000
+_BATCH_VALUES, _CACHED_VALUES = 4_000_000, 500_000
 
 
 class Runs(NamedTuple):
@@ -150,6 +150,8 @@ class Central:
         most = min(
             256 if work < 100_000 else 128 if work < 2_000_000 else 64, _BATCH_VALUES // values
         )
+        if solver.method == "leap":  # its lanes end together, so it can be small and stay in cache
+            most = min(most, max(LANES, _CACHED_VALUES // values))
         return Job(model, solver, seed, most // LANES * LANES or max(most, 1))
 
 

@@ -109,7 +109,8 @@ class Network(NamedTuple):
 
 class Plans(NamedTuple):
     whole: Plan
-    free: Plan  # the flows that the leap takes in bulk
+    outer: Lists  # the last fixed-rate flows of a course, grouped by source; no group feeds another
+    free: Plan  # the other flows that the leap takes in bulk
     gated: Plan  # the flows into and out of limited beds, which go event by event
 
 

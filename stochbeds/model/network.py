@@ -149,9 +149,15 @@ def build_plans(numbering: Numbering) -> Plans:
     real = [arc for arc in numbering.layout.arcs if arc.flows]
     gated = dict.fromkeys(arc for arc in real if any(arc.gates) or arc.source in inside)
     watched = [number for number, unit in enumerate(units) if unit.capacity]
+    free = [arc for arc in real if arc not in gated]
+    steady = [arc for arc in free if arc.source and not numbering.pool_behind(arc)]
+    sources = {arc.source for arc in steady}
+    feeding = {arc.source for arc in steady if arc.target in sources}
+    outer = dict.fromkeys(arc for arc in steady if arc.source not in feeding)
     return Plans(
         whole=_in_blocks(numbering, _plan(numbering, real, watched)),
-        free=_plan(numbering, [arc for arc in real if arc not in gated], []),
+        outer=_plan(numbering, list(outer), []).sweep,
+        free=_plan(numbering, [arc for arc in free if arc not in outer], []),
         gated=_plan(numbering, list(gated), limited),
     )
 
