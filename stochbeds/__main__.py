@@ -1,3 +1,3 @@
-from stochbeds.cli.main import main
+from stochbeds.cli.main import start
 
-main(prog_name="stochbeds")
+start()

@@ -96,8 +96,8 @@ def _peer(contest: Contest, entry: Entry) -> Timing | str:
         return str(error)
 
 
-def _ours(contest: Contest, seconds: float, **env: str) -> Timing:
-    build = functools.partial(ours.public, contest.scenario().to_toml(), contest.method)
+def _ours(contest: Contest, seconds: float, steps: int | None = None, **env: str) -> Timing:
+    build = functools.partial(ours.public, contest.scenario().to_toml(), contest.method, steps)
     job = "stochbeds", build, time.time(), seconds, contest.runs
     return in_process(time_simulator, *job, limit=300, env=env)
 
@@ -114,7 +114,8 @@ def _compile_seconds(method: str) -> float:
 class Outcome:
     """One contest, measured."""
 
-    def __init__(self, contest: Contest) -> None:
+    def __init__(self, contest: Contest, coarse_steps: int | None = None) -> None:
+        """With `coarse_steps`, stochbeds is also timed as the peers are: loosened to the target."""
         print(f"{contest.title}: stochbeds", file=sys.stderr)
         self.contest, scenario = contest, contest.scenario()
         self.summary = sb.run(scenario, runs=1, method=contest.method).summary
@@ -122,6 +123,7 @@ class Outcome:
         self.engine = ours.engine_seconds(scenario, contest.method)
         self.fixed = ours.whole_seconds(scenario, 1, method=contest.method)
         self.ours = _ours(contest, 3)
+        self.coarse = {coarse_steps: _ours(contest, 3, coarse_steps)} if coarse_steps else {}
         self.peers = {entry: _peer(contest, entry) for entry in contest.entries}
 
     def error(self, timing: Timing) -> tuple[float, float]:
@@ -163,6 +165,10 @@ class Outcome:
         rows = [
             self._row("stochbeds", setting or "direct", self.ours._replace(build=compiling)),
             ["stochbeds", "engine alone", figure(1e3 * self.engine), *[""] * 6],
+            *(
+                self._row("stochbeds", f"step 1/{k} day, by hand", t)
+                for k, t in self.coarse.items()
+            ),
             *(self._row(entry.peer, entry.setting, found) for entry, found in self.peers.items()),
         ]
         headings = (
@@ -202,9 +208,13 @@ def city() -> tuple[str, list[Target]]:
 
 
 def ages() -> tuple[str, list[Target]]:
-    outcome = Outcome(AGES)
-    lead = outcome.lead("any peer within 1%", 50, outcome.within(0.01))
-    return str(outcome), [outcome.accuracy(0.5), lead]
+    outcome = Outcome(AGES, coarse_steps=2)
+    text, targets = str(outcome), []
+    for setting, timing in {"default step": outcome.ours, "2 steps": outcome.coarse[2]}.items():
+        outcome.ours = timing
+        found = outcome.accuracy(0.5), outcome.lead("any peer within 1%", 50, outcome.within(0.01))
+        targets += [Target(f"{target[0]} ({setting})", *target[1:]) for target in found]
+    return text, targets
 
 
 def ages_exact() -> tuple[str, list[Target]]:

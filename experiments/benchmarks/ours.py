@@ -12,12 +12,13 @@ from stochbeds.ensemble.job import solve_central
 from stochbeds.ensemble.solvers import advance, prepare, start
 
 
-def public(text: str, name: str) -> Simulate:
+def public(text: str, name: str, steps: int | None = None) -> Simulate:
     """The whole of `sb.run`: the ODE, the choice of step, the runs, the bands and the summary."""
     scenario = sb.loads(text)
 
     def simulate(runs: int, seed: int) -> dict[str, np.ndarray]:
-        peaks = sb.run(scenario, runs=runs, seed=seed, method=name, workers=1).peaks
+        options = {"method": name, "steps_per_day": steps, "workers": 1}
+        peaks = sb.run(scenario, runs=runs, seed=seed, **options).peaks
         return {"icu": peaks.loc[peaks["series"] == "icu", ["peak"]].to_numpy()}
 
     return simulate

@@ -1,5 +1,6 @@
 """The `stochbeds` command: finds subcommands and turns mistakes into one message."""
 
+import gc
 import importlib
 import logging
 import os
@@ -65,3 +66,15 @@ def main() -> None:
     log = logging.getLogger("stochbeds")
     log.setLevel(logging.INFO)
     log.handlers = [logging.StreamHandler()]
+
+
+def start() -> None:
+    """The program's entry: `main`, with settings that suit a process of our own."""
+    # Our matrices are tiny, and BLAS's idle threads would spin against the simulation's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million lasting objects. Searching them for garbage costs a tenth of a run.
+    gc.set_threshold(100_000)
+    try:
+        main(prog_name="stochbeds")
+    finally:
+        gc.freeze()
