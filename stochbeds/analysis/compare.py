@@ -27,6 +27,10 @@ def outcomes_of(central: Central, digest: Digest) -> Outcomes:
             found[unit.name, "peak"] = each["peak"][:, number].astype(np.int64)
     if "deaths" in model.scenario.spec.outputs:
         found["deaths", "end"] = each["end"][:, model.series.index("deaths")].astype(np.int64)
+    measures = dict.fromkeys(model.scenario.spec.beds, "peak") | {"deaths": "end"}
+    for number, name in enumerate(model.series[model.totals :], model.totals):
+        if measure := measures.get(name.partition("[")[0]):
+            found[name, measure] = each[measure][:, number].astype(np.int64)
     return found
 
 

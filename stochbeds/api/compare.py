@@ -11,17 +11,18 @@ from stochbeds import files
 from stochbeds.analysis.compare import compare_frame, compare_rows, outcomes_of, stacked
 from stochbeds.api.arguments import check_ensemble
 from stochbeds.api.output import Output, csv_writer
-from stochbeds.api.result import Result
+from stochbeds.api.result import AGES, Result
 from stochbeds.api.run import job_inputs, result_of, simulate
+from stochbeds.api.source import load_to_run
 from stochbeds.ensemble.checkpoint import Checkpoint
 from stochbeds.ensemble.crew import crew_for
 from stochbeds.ensemble.job import MOST_PEAKS, Central, solve_central
 from stochbeds.ensemble.method import Choice, choose
 from stochbeds.errors import InputError, shorten, warn
-from stochbeds.scenario.loading import Source, load
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.version import FORMAT, __version__
-from stochbeds.views.compare import compare_answer
+from stochbeds.views.compare import compare_answer, rows_by_age
 from stochbeds.views.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -47,9 +48,13 @@ class Comparison(Output):
         return compare_answer(self.summary)
 
     def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+        from stochbeds.views.ages_figure import compare_ages_figure
         from stochbeds.views.compare_figure import compare_figure
 
-        return {"compare.png": lambda: compare_figure(self.summary, self.daily)}
+        figures = {"compare.png": lambda: compare_figure(self.summary, self.daily)}
+        if rows_by_age(self.summary):
+            figures[AGES] = lambda: compare_ages_figure(self.summary)
+        return figures
 
     def _writers(self) -> dict[str, files.Writer]:
         tables = {"compare.csv": self.table, "daily.csv": self.daily, "peaks.csv": self.peaks}
@@ -114,7 +119,7 @@ def labelled(*given: Any) -> dict[str, Scenario]:
     pairs = sources.items() if isinstance(sources, Mapping) else ((None, s) for s in sources)
     named: dict[str, Scenario] = {}
     for name, source in pairs:
-        scenario = load(source)
+        scenario = load_to_run(source)
         stem = shorten(scenario.name if name is None else name, 60).lstrip("=+-@ ").rstrip()
         label, count = stem or "scenario", 1
         while label in named:

@@ -9,6 +9,7 @@ import tomli_w
 
 from stochbeds.analysis.precision import check_precision
 from stochbeds.api.arguments import check_ensemble
+from stochbeds.api.source import load_to_run
 from stochbeds.ensemble.grid import grid_of
 from stochbeds.errors import InputError, shorten, suggest
 from stochbeds.scenario import limits, loading
@@ -45,14 +46,14 @@ def open_experiment(source: Source) -> Experiment:
         document = loading.parse_toml(text)
         if document.keys() & {"vary", "scenario"}:
             return _experiment(document, path)
-    return open_experiment(loading.load(source))
+    return open_experiment(load_to_run(source))
 
 
 def _experiment(document: dict[str, Any], path: Path) -> Experiment:
     _check_keys(document)
     vary, values = document.get("vary", {}), document.get("set", {})
     check_not_both(values, vary)
-    scenario = loading.load(loading.find(document["scenario"], path.parent))
+    scenario = load_to_run(document["scenario"], path.parent)
     scenario = scenario.set(**values) if values else scenario
     settings = {name: document[name] for name in DEFAULTS if name in document}
     checked(settings, None)

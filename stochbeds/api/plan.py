@@ -19,6 +19,7 @@ from stochbeds.analysis.statistics import probability
 from stochbeds.analysis.summary import taken_beds
 from stochbeds.api.arguments import check_ensemble, whole_number
 from stochbeds.api.output import Output, csv_writer
+from stochbeds.api.source import load_to_run
 from stochbeds.ensemble.job import MOST_RUNS, Central, solve_central
 from stochbeds.ensemble.levers import Measure, measure_lever, share_lever
 from stochbeds.ensemble.method import STEPS, Choice, choose
@@ -28,7 +29,7 @@ from stochbeds.errors import InputError, InputWarning, shorten
 from stochbeds.model.model import compile_model
 from stochbeds.scenario import limits
 from stochbeds.scenario.expressions import parse
-from stochbeds.scenario.loading import Source, load
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.plan import plan_answer
 from stochbeds.views.progress import progress_bar
@@ -90,7 +91,7 @@ def plan(
         runs, seed, method, steps_per_day, workers
     )
     level = _check_risk(risk, runs)
-    central = solve_central(load(scenario))
+    central = solve_central(load_to_run(scenario))
     model, spec = central.model, central.model.scenario.spec
     if not spec.beds:
         raise InputError(f"{model.scenario.source} has no [beds], so there is nothing to plan.")

@@ -9,12 +9,14 @@ import pandas as pd
 from stochbeds import files
 from stochbeds.api.output import Output, csv_writer
 from stochbeds.scenario.scenario import Scenario
+from stochbeds.views.ages import age_lines, by_age
 from stochbeds.views.answer import answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FILES = ("summary.json", "daily.csv", "peaks.csv", "scenario.toml", "occupancy.png", "report.html")
+AGES = "ages.png"  # with age groups only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,12 +32,17 @@ class Result(Output):
     draws: pd.DataFrame  # each run's uncertain parameters
 
     def _answer(self) -> list[list[str]]:
-        return answer(self.summary)
+        *findings, caveats = answer(self.summary)
+        return [*findings, *filter(None, [age_lines(self.summary)]), caveats]
 
     def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+        from stochbeds.views.ages_figure import ages_figure
         from stochbeds.views.occupancy import occupancy_figure
 
-        return {"occupancy.png": lambda: occupancy_figure(self.summary, self.daily, self.peaks)}
+        figures = {"occupancy.png": lambda: occupancy_figure(self.summary, self.daily, self.peaks)}
+        if by_age(self.summary):
+            figures[AGES] = lambda: ages_figure(self.summary)
+        return figures
 
     def _writers(self) -> dict[str, files.Writer]:
         writers = {

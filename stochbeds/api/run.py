@@ -11,13 +11,14 @@ from stochbeds.analysis.summary import summarise
 from stochbeds.api.arguments import check_ensemble
 from stochbeds.api.paths import with_paths
 from stochbeds.api.result import Result
+from stochbeds.api.source import load_to_run
 from stochbeds.ensemble.checkpoint import Checkpoint, Record, checkpoint_in
 from stochbeds.ensemble.crew import Crew, crew_for
 from stochbeds.ensemble.digest import Digest, batch_record, combine, from_record
 from stochbeds.ensemble.job import Central, Job, batches, solve_central
 from stochbeds.ensemble.method import Choice, choose
 from stochbeds.ensemble.paths import PathsFile, check_paths, record_with_paths
-from stochbeds.scenario.loading import Source, load
+from stochbeds.scenario.loading import Source
 from stochbeds.views.progress import progress_bar
 
 
@@ -50,7 +51,7 @@ def run(
         runs, seed, method, steps_per_day, workers
     )
     precision = check_precision(precision)
-    central = solve_central(load(scenario))
+    central = solve_central(load_to_run(scenario))
     if precision:
         check_at_risk(central.at_risk, central.model.scenario.source)
     choice = choose(central.model, central.ode, method, steps_per_day, step_tolerance(precision))

@@ -13,12 +13,13 @@ from stochbeds.analysis.heading import heading
 from stochbeds.analysis.sensitivity import table_rows, variance_shares
 from stochbeds.api.arguments import check_ensemble
 from stochbeds.api.output import Output, csv_writer
+from stochbeds.api.source import load_to_run
 from stochbeds.ensemble.freezing import frozen_peaks, groups
 from stochbeds.ensemble.job import MOST_RUNS, solve_central
 from stochbeds.ensemble.method import choose
 from stochbeds.ensemble.threads import in_order
 from stochbeds.errors import InputError
-from stochbeds.scenario.loading import Source, load
+from stochbeds.scenario.loading import Source
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.progress import progress_bar
 from stochbeds.views.sensitivity import sensitivity_answer
@@ -79,7 +80,7 @@ def sensitivity(
     runs, seed, method, steps_per_day, workers = check_ensemble(
         runs, seed, method, steps_per_day, workers
     )
-    scenario = load(scenario)
+    scenario = load_to_run(scenario)
     sources = _check(scenario, runs)
     central, designs = solve_central(scenario), len(sources) + 3
     model = central.model

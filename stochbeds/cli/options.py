@@ -76,7 +76,9 @@ output_options = stack(
 
 def open_scenario(source: str, options: dict[str, Any]) -> "Scenario":
     """Load a scenario and apply `scenario_options`, which are taken out of `options`."""
-    return adjusted(source, take_scenario_options(options))
+    from stochbeds.api.source import load_to_run
+
+    return adjusted(load_to_run(source), take_scenario_options(options))
 
 
 def take_scenario_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -27,8 +27,9 @@ def command(source: str, out: Path | None, as_json: bool, language: str, **given
     scenario = options.open_scenario(source, given)
     from stochbeds import run
     from stochbeds.api.paths import PATHS
-    from stochbeds.api.result import FILES
+    from stochbeds.api.result import AGES, FILES
 
     names = [*FILES, *[PATHS] * given["paths"], *["draws.csv"] * bool(scenario.uncertain)]
+    names += [AGES] * bool(scenario.groups)
     folder = options.results_folder(out, as_json, scenario.name, "run", names)
     options.resumably(run, [scenario], given, folder, as_json, language)

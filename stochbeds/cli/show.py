@@ -14,5 +14,5 @@ def command(source: str, as_json: bool, **given: Any) -> None:
     from stochbeds import describe, files
     from stochbeds.views.listing import description_text
 
-    found = describe(options.open_scenario(source, given))
+    found = describe(options.adjusted(source, options.take_scenario_options(given)))
     click.echo(files.json_text(found).rstrip() if as_json else description_text(found))

@@ -177,11 +177,19 @@ def _peak(summary: Summary, bed: Summary) -> list[str]:
             share=chance(bed["against_ode"]["p_peak_above"]),
         ),
     ]
-    if bed["peak_day"]["q75"] == summary["days"] and peak["q50"] > 0:
-        lines.append(
-            tr("Demand may still be rising on the last day: a longer period could need more beds.")
-        )
-    return lines
+    return lines + still_rising(summary, bed)
+
+
+def still_rising(summary: Summary, bed: Summary) -> list[str]:
+    if bed["peak_day"]["q75"] < summary["days"] or bed["peak"]["q50"] == 0:
+        return []
+    return [tr("Demand may still be rising on the last day: a longer period could need more beds.")]
+
+
+def dying_out(summary: Summary) -> list[str]:
+    if not (ends := summary["p_dies_out"]) or ends["value"] == 0:
+        return []
+    return [tr("The outbreak dies out early in {share} of runs.", share=chance(ends))]
 
 
 def _fine_print(bed: Summary) -> list[str]:
@@ -215,8 +223,7 @@ def outcomes(summary: Summary) -> list[list[str]]:
             "Limited beds add {mean} deaths on average ({span}).", mean=mean, span=span(low, high)
         )
         lines.append(text)
-    if (ends := summary["p_dies_out"]) and ends["value"] > 0:
-        lines.append(tr("The outbreak dies out early in {share} of runs.", share=chance(ends)))
+    lines += dying_out(summary)
     triggers = [_trigger(summary, trigger) for trigger in summary.get("triggers", ())]
     return [paragraph for paragraph in (triggers, lines) if paragraph]
 

@@ -4,6 +4,8 @@ import datetime as dt
 from typing import Any, NamedTuple
 
 from stochbeds.errors import shorten
+from stochbeds.scenario.layers import TRANSMISSION
+from stochbeds.scenario.references import parameters_used
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.views.answer import series_label, span, when
 from stochbeds.views.diagram import state_labels
@@ -25,6 +27,7 @@ def assumptions(scenario: Scenario, found: Description, with_start: bool) -> dic
     labels = {"r0": tr("Basic reproduction number"), "beta": tr("Transmission rate")}
     labels |= {n: translated(p["label"] or n) for n, p in found["parameters"].items()}
     named = state_labels(found)
+    replaced = set() if with_start else _replaced(scenario)
     tables = {
         tr("Place and period"): _setting(found)[: None if with_start else 1],
         tr("Beds"): _beds(scenario, found),
@@ -38,11 +41,21 @@ def assumptions(scenario: Scenario, found: Description, with_start: bool) -> dic
         tr("Parameters"): [
             Row(labels[name], _parameter(found, parameter, given[name]), name)
             for name, parameter in found["parameters"].items()
+            if name not in replaced
         ],
-        tr("Flows, per person and day"): [_flow(found, flow) for flow in found["flows"]],
+        tr("Flows, per person and day"): [
+            _flow(found, flow, with_start) for flow in found["flows"]
+        ],
         tr("Age groups"): [Row(group, numeral(size)) for group, size in found["ages"].items()],
     }
     return {heading: rows for heading, rows in tables.items() if rows}
+
+
+def _replaced(scenario: Scenario) -> set[str]:
+    """What a census replaces. Transmission stays where measures are relative to it."""
+    spec = scenario.spec
+    counts = parameters_used(spec) - parameters_used(spec.model_copy(update={"initial": {}}))
+    return counts if spec.changes or spec.triggers else {*counts, *TRANSMISSION}
 
 
 def abridged(rows: list[Row]) -> list[Row]:
@@ -144,12 +157,14 @@ def _trigger(trigger: Description, labels: dict[str, str]) -> Row:
     return Row(what, "; ".join(settings))
 
 
-def _flow(found: Description, flow: Description) -> Row:
+def _flow(found: Description, flow: Description, with_start: bool) -> Row:
     source, target = (
         translated(flow[end]) if flow[end] else tr("outside") for end in ("from", "to")
     )
     value = amount(flow["value"])
-    if "infectious" in flow:
+    if "infectious" in flow and not with_start:
+        value = tr("estimated from the census")
+    elif "infectious" in flow:
         value = tr("{rate} × infectious share", rate=value)
     elif not flow["from"] and "per" not in flow:
         value = tr("{rate} a day in all", rate=value)

@@ -2,7 +2,18 @@
 
 import math
 
-from stochbeds.views.answer import Summary, chance, interval, number, series_label, span, when
+from stochbeds.views.ages import largest, listed
+from stochbeds.views.answer import (
+    Summary,
+    chance,
+    dying_out,
+    interval,
+    number,
+    series_label,
+    span,
+    still_rising,
+    when,
+)
 from stochbeds.views.language import numeral, tr
 from stochbeds.views.sweep import spread_caveat
 
@@ -11,7 +22,8 @@ def by_measure(summary: Summary) -> dict[tuple[str, str], list[Summary]]:
     """Rows by series and measure: the clinic's first, each risk before its peak, deaths last."""
     found: dict[tuple[str, str], list[Summary]] = {}
     for row in summary["rows"]:
-        found.setdefault((row["series"], row["measure"]), []).append(row)
+        if "[" not in row["series"]:
+            found.setdefault((row["series"], row["measure"]), []).append(row)
     series = [name for name, _ in found]
 
     def place(key: tuple[str, str]) -> tuple[bool, bool, int, bool]:
@@ -24,6 +36,17 @@ def by_measure(summary: Summary) -> dict[tuple[str, str], list[Summary]]:
         )
 
     return {key: found[key] for key in sorted(found, key=place)}
+
+
+def rows_by_age(summary: Summary) -> dict[tuple[str, str], dict[str, dict[str, Summary]]]:
+    """The rows that `by_measure` leaves out: by series and measure, scenario, and age group."""
+    found: dict[tuple[str, str], dict[str, dict[str, Summary]]] = {}
+    for row in summary["rows"]:
+        series, _, group = row["series"].partition("[")
+        if group:
+            scenarios = found.setdefault((series, row["measure"]), {})
+            scenarios.setdefault(row["scenario"], {})[group[:-1]] = row
+    return found
 
 
 def measure_label(series: str, measure: str) -> str:
@@ -50,11 +73,52 @@ def difference(row: Summary) -> tuple[str, str]:
 def compare_answer(summary: Summary) -> list[list[str]]:
     baseline, *others = summary["scenarios"]
     heading = tr("{others} against {baseline}", others=", ".join(others), baseline=baseline)
+    ages = rows_by_age(summary)
     findings = [
-        [measure_label(*key), *(_line(row, baseline) for row in rows)]
+        [measure_label(*key), *(_line(row, baseline) for row in rows), *_ages(ages.get(key, {}))]
         for key, rows in by_measure(summary).items()
     ]
-    return [[heading], *findings, _caveats(summary)]
+    return [[heading], *findings, *_doubts(summary), _caveats(summary)]
+
+
+def _ages(scenarios: dict[str, dict[str, Summary]]) -> list[str]:
+    lines = []
+    for label, rows in scenarios.items():
+        gaps = {group: row["difference"] for group, row in rows.items() if _clear(row)}
+        if top := {group: difference(rows[group])[0] for group in largest(gaps)}:
+            line = tr(
+                "{scenario}, the largest changes by age: {changes}.",
+                scenario=label, changes=listed(top),
+            )  # fmt: skip
+            lines.append(line)
+    return lines
+
+
+def _clear(row: Summary) -> bool:
+    """Whether there is a difference whose interval leaves out 0."""
+    gap, low, high = (row[f"difference{end}"] for end in ("", "_low", "_high"))
+    return gap is not None and not low <= 0 <= high
+
+
+def _doubts(summary: Summary) -> list[list[str]]:
+    """A scenario can look better only because its wave comes after the last day, or never."""
+    scenarios = summary["scenarios"]
+    rising = {
+        f"{label}: {line}": None
+        for label, one in scenarios.items()
+        for bed in one["beds"].values()
+        for line in still_rising(one, bed)
+    }
+    lines = list(rising)
+    ends = [one["p_dies_out"] for one in scenarios.values() if one["p_dies_out"]]
+    if ends and max(end["low"] for end in ends) > min(end["high"] for end in ends):
+        lines += [f"{label}: {line}" for label, one in scenarios.items() for line in dying_out(one)]
+        line = tr(
+            "A later return of the infection is not counted, unless the model has a flow of "
+            "imported cases."
+        )
+        lines.append(line)
+    return [[tr("Take care in comparing"), *lines]] if lines else []
 
 
 def _line(row: Summary, baseline: str) -> str:
@@ -67,7 +131,7 @@ def _line(row: Summary, baseline: str) -> str:
         "{text}; {gap} against {baseline} ({span}).",
         text=text, gap=gap, baseline=baseline, span=within,
     )  # fmt: skip
-    unclear = row["difference"] and row["difference_low"] <= 0 <= row["difference_high"]
+    unclear = row["difference"] and not _clear(row)
     return f"{line} {tr('More runs may tell which is higher.')}" if unclear else line
 
 

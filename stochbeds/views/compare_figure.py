@@ -23,13 +23,7 @@ def compare_figure(summary: Summary, daily: pd.DataFrame) -> Figure:
     measures = by_measure(summary)
     compared = [s for (s, _), rows in measures.items() if rows[-1]["difference"] is not None]
     names = list(dict.fromkeys([*compared, *(series for series, _ in measures)]))[:_MOST_ROWS]
-    colours = [
-        "#444444",
-        RUNS,
-        *(sns.color_palette("colorblind").as_hex()[k] for k in (1, 2, 4, 3)),
-    ]
-    styles = ((colour, line) for line, colour in itertools.product(("-", "-."), colours))
-    looks = dict(zip(summary["scenarios"], styles, strict=False))
+    looks = looks_of(summary)
     with styled():
         height = max(3.0, 1.2 + 0.42 * len(looks))
         figure = Figure(figsize=(13, 0.9 + height * len(names)), layout="constrained")
@@ -54,6 +48,16 @@ def compare_figure(summary: Summary, daily: pd.DataFrame) -> Figure:
         )
         figure.suptitle(f"{title}\n{spread_title(summary, summary['runs'])}", x=0.01, ha="left")
     return figure
+
+
+def looks_of(summary: Summary) -> Looks:
+    colours = [
+        "#444444",
+        RUNS,
+        *(sns.color_palette("colorblind").as_hex()[k] for k in (1, 2, 4, 3)),
+    ]
+    styles = ((colour, line) for line, colour in itertools.product(("-", "-."), colours))
+    return dict(zip(summary["scenarios"], styles, strict=False))
 
 
 def _finding(rows: list[Summary]) -> str:

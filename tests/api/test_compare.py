@@ -98,3 +98,14 @@ def test_one_scenario_or_nothing_in_common_is_refused():
     unlike = {"replace": ["beds", "outputs"], "beds": {"cots": {"compartments": ["Ward"]}}}
     with pytest.raises(sb.InputError, match="nothing to compare"):
         sb.compare(SMALL, SMALL.extend(unlike))
+
+
+def test_a_wave_that_comes_late_or_never_is_pointed_out():
+    fast = SMALL.set(r0=4, days=100)
+    assert "Take care" not in str(sb.compare(fast, fast.set(icu_stay=8), runs=50))
+    late = sb.compare({"fast": fast, "slow": fast.set(r0=1.6, population=10**6)}, runs=50)
+    assert "slow: Demand may still be rising" in str(late)
+    assert "fast: Demand" not in str(late)
+    lone = fast.set(r0=2, initial_exposed=1, initial_home=0, initial_ward=0, initial_icu=0)
+    never = sb.compare({"fast": fast, "lone": lone}, runs=100)
+    assert "lone: The outbreak dies out early" in str(never)

@@ -1,0 +1,25 @@
+"""Opening a scenario that is to be simulated from its own start."""
+
+from pathlib import Path
+
+from stochbeds.errors import InputError, shorten
+from stochbeds.scenario.loading import Source, find, load
+from stochbeds.scenario.scenario import Scenario
+
+# Not the folder's hidden record, which is easily lost when it is sent on.
+_OF_A_FORECAST = ("summary.json", "census.csv", "forecasts.csv")
+
+
+def load_to_run(source: Source, folder: Path = Path()) -> Scenario:
+    """A forecast's folder holds its model without the census, which would run as a false calm."""
+    if isinstance(source, Scenario):
+        return source
+    path = find(source, folder)
+    if path.name == "scenario.toml" and all(path.with_name(n).exists() for n in _OF_A_FORECAST):
+        raise InputError(
+            f"{shorten(path, 200)} is the model of a forecast before it saw the census, so it has "
+            "neither today's patients nor the estimated transmission. Use `stochbeds forecast` for "
+            "the next weeks, or `stochbeds fit` for a scenario that carries the data. To use the "
+            "bare model, copy the file out of its folder."
+        )
+    return load(path)
