@@ -115,8 +115,8 @@ def infected_compartments(spec: Spec) -> list[str]:
     return [name for name in spec.initial if name in infectious or name in after & before]
 
 
-def all_susceptible(spec: Spec, people: Floats) -> Floats:
-    """Everyone back in the compartment where they were first susceptible: nobody confined."""
+def all_susceptible(spec: Spec, people: Floats, rates: Callable[[], Rates]) -> Floats:
+    """Everyone back where they were first susceptible, and then let out of any confinement."""
     names, infected = list(spec.initial), infected_compartments(spec)
     sources = {flow.source for flow in spec.flows if flow.infectious} - set(infected)
     ranked = sorted((n for n in names if n in sources), key=lambda n: spec.initial[n] is not None)
@@ -131,7 +131,25 @@ def all_susceptible(spec: Spec, people: Floats) -> Floats:
         homes = [names.index(home) for home in [h for h in first if name in reach[h]] or first]
         weight = people[:, homes] + 1e-9
         result[:, homes] += people[:, [number]] * weight / weight.sum(axis=1, keepdims=True)
+    moves = [flow for flow in spec.flows if not flow.infectious]
+    for home in first:
+        onward = _reach([home], moves)
+        if others := [name for name in ranked if name in onward and name not in first]:
+            exposure = _exposures(spec, rates(), infected)
+            freest = max([home, *others], key=lambda name: exposure.get(name, 0.0))
+            held, result[:, names.index(home)] = result[:, names.index(home)].copy(), 0
+            result[:, names.index(freest)] += held
     return result if first else people
+
+
+def _exposures(spec: Spec, rates: Rates, infected: list[str]) -> dict[str, float]:
+    """How readily each compartment is infected, rounded so that equal rates tie."""
+    found: dict[str, float] = {}
+    for flow, rate, weights in zip(spec.flows, *rates, strict=True):
+        if flow.source and flow.to in infected:
+            pull = float(np.mean(rate * sum(weights.values())))
+            found[flow.source] = found.get(flow.source, 0.0) + pull
+    return {name: float(f"{value:.10g}") for name, value in found.items()}
 
 
 def _reach(start: Iterable[str | None], flows: list[Flow], backwards: bool = False) -> set[str]:

@@ -15,7 +15,15 @@ from stochbeds.scenario.expressions import Expression
 from stochbeds.scenario.fields import ByAge
 from stochbeds.scenario.layers import TRANSMISSION
 from stochbeds.scenario.schema import Spec
-from stochbeds.scenario.values import Definition, Formula, Overrides, Solved, Values, whole
+from stochbeds.scenario.values import (
+    Definition,
+    Formula,
+    Overrides,
+    Solved,
+    Values,
+    builds_on,
+    whole,
+)
 
 Settings = Mapping[str, Expression | ByAge]
 
@@ -98,12 +106,16 @@ def _without_hidden(spec: Spec, open_now: list[Window]) -> list[Window]:
     kept, replaced = [], set[str]()
     for window in reversed(open_now):
         settings = spec.changes[window.change].set
-        kind = {name: "beta" if name in TRANSMISSION else name for name in settings}
-        if set(kind.values()) - replaced:
+        if _defined_by(settings) - replaced:
             kept.append(window)
         if window.ends == math.inf:
-            replaced |= {kind[n] for n, value in settings.items() if not _builds_on(n, value)}
+            replaced |= _defined_by(n for n, value in settings.items() if not builds_on(n, value))
     return kept[::-1]
+
+
+def _defined_by(names: Iterable[str]) -> set[str]:
+    """r0 and rt define beta; r0 also stays a value that other expressions may use."""
+    return {each for n in names for each in ((n, "beta") if n in TRANSMISSION else (n,))} - {"rt"}
 
 
 def with_measures(spec: Spec, dated: Overrides, measures: int) -> Overrides:
@@ -132,7 +144,7 @@ def _set_transmission(
         beta = held.get("beta")
         if (
             name == "r0"
-            and _builds_on(name, settings[name])
+            and builds_on(name, settings[name])
             and beta
             and getattr(beta, "name", "") != name
         ):
@@ -145,14 +157,10 @@ def _set_transmission(
 
 
 def _formula(name: str, value: Expression | ByAge, held: Mapping[str, Definition]) -> Formula:
-    beneath = held.get(name) if _builds_on(name, value) else None
+    beneath = held.get(name) if builds_on(name, value) else None
     depth = getattr(beneath, "depth", 0) + 1
     if depth > limits.PARAMETER_CHAIN:
         raise InputError(
             f"more than the limit of {limits.PARAMETER_CHAIN} changes scale {name} in a row."
         )
     return Formula(value, beneath, depth)
-
-
-def _builds_on(name: str, value: Expression | ByAge) -> bool:
-    return any(name in part.names for part in (value if isinstance(value, tuple) else [value]))

@@ -1,5 +1,7 @@
 """The numbers for a set of runs: who starts where, and the tables of rates over time."""
 
+import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -102,7 +104,7 @@ class Builder:
 
     def reproduction_number(self, values: Values) -> Floats:
         """R0 with these values: for a wholly susceptible, unconfined population."""
-        rates, people = quantities.rates(self.spec, values), self._everyone_susceptible()
+        rates, people = quantities.rates(self.spec, values), self._everyone_susceptible
         return reproduction.reproduction_number(self.model.scenario, rates, people)
 
     def slot_values(self, overrides: Overrides, day: float) -> Floats:
@@ -147,7 +149,7 @@ class Builder:
         key = (wanted.anchor, wanted.day if wanted.name == "rt" else -1.0)
         if key not in self._solvers:
             people = (
-                self._people_on(wanted.day) if wanted.name == "rt" else self._everyone_susceptible()
+                self._people_on(wanted.day) if wanted.name == "rt" else self._everyone_susceptible
             )
 
             def rates_at(beta: Floats) -> Rates:
@@ -166,8 +168,16 @@ class Builder:
         values.known["beta"] = beta[:, None]
         return values
 
+    @functools.cached_property
     def _everyone_susceptible(self) -> Floats:
-        return reproduction.all_susceptible(self.spec, self._starting_counts())
+        @functools.cache
+        def central_rates() -> Rates:
+            """At the medians, so that all runs agree on who counts as unconfined."""
+            values = Values(dataclasses.replace(self.context, draws=Draws()))
+            values.known["beta"] = np.array([[TRIAL_BETA]])
+            return quantities.rates(self.spec, values)
+
+        return reproduction.all_susceptible(self.spec, self._starting_counts(), central_rates)
 
     def _starting_counts(self) -> Floats:
         values = self._trial(frozenset(), np.array([TRIAL_BETA]))

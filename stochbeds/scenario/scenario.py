@@ -18,7 +18,7 @@ from stochbeds.scenario.expressions import Expression
 from stochbeds.scenario.layers import TRANSMISSION, Document
 from stochbeds.scenario.regrouping import on_final_groups
 from stochbeds.scenario.schema import read_spec
-from stochbeds.scenario.values import Array, Context, Draws, Values
+from stochbeds.scenario.values import Array, Context, Draws, Values, whole
 from stochbeds.version import FORMAT
 
 
@@ -215,7 +215,7 @@ class Scenario:
                 raise InputError(f"{key} is {value}, but {rule}.")
             if drawn := values.known.keys() & self.uncertain:
                 raise InputError(f"{key} cannot depend on the uncertain parameter {min(drawn)}.")
-            return round(found)
+            return int(whole(np.array(found)))
 
         assert self.spec.days is not None
         days = size(self.spec.days, "days", limits.DAYS)

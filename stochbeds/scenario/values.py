@@ -3,9 +3,10 @@
 A value is an array over `[run, age]`, with length 1 on an axis along which it does not vary.
 """
 
+import contextlib
 import datetime as dt
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -87,7 +88,8 @@ class Values:
                 cycle = " → ".join([*self._chain[self._chain.index(name) :], name])
                 raise InputError(f"parameters depend on each other in a cycle: {cycle}.")
             self.known[name] = self._define(name, self.overrides.get(name))
-            self._check_bounds(name)
+            with self._resting_on(name):  # a bound may name a parameter, which has its own
+                self._check_bounds(name)
         return self.known[name]
 
     def of(self, value: Expression | ByAge | dt.date, look_up: Any = None) -> Array:
@@ -117,29 +119,44 @@ class Values:
             raise InputError(f'{key} is "{shorten(value)}", which differs by age, but must not.')
         return found
 
-    def _define(self, name: str, definition: Definition) -> Array:
+    @contextlib.contextmanager
+    def _resting_on(self, name: str) -> Iterator[None]:
         self._chain.append(name)
-        if len(self._chain) > limits.PARAMETER_CHAIN:
+        try:
+            if len(self._chain) > limits.PARAMETER_CHAIN:
+                raise RecursionError
+            yield
+        except RecursionError:  # Python's own, too: solving beta starts a chain within a chain
             raise InputError(
                 f"{self._chain[0]} rests on a chain of more than {limits.PARAMETER_CHAIN} other "
                 "values, which is the limit."
-            )
-        try:
-            return self._evaluate(name, definition)
+            ) from None
         finally:
             self._chain.pop()
 
-    def _evaluate(self, name: str, definition: Definition) -> Array:
-        if isinstance(definition, Solved):
-            target = self._define(definition.name, definition.target)
-            self._require(target, definition.name, None, 0, np.inf, "it cannot be negative")
-            return self.context.solve(definition, target)
-        if isinstance(definition, Formula):
-            own, beneath = name, definition.beneath
-            return self.of(
-                definition.value, lambda n: self._define(n, beneath) if n == own else self[n]
+    def _define(self, name: str, definition: Definition) -> Array:
+        with self._resting_on(name):
+            if isinstance(definition, Solved):
+                return self._solved(definition)
+            if definition is None:
+                return self._declared(name)
+            # Once, however often the formula names it.
+            beneath = (
+                self._define(name, definition.beneath)
+                if builds_on(name, definition.value)
+                else None
             )
-        return self._declared(name)
+            return self.of(definition.value, lambda n: beneath if n == name else self[n])
+
+    def _solved(self, wanted: Solved) -> Array:
+        """A change to what r0 is derived from sets r0 anew, so it joins the anchor."""
+        inputs = Values(self.context, frozenset(self.overrides.items()), self.when)
+        inputs._chain = self._chain
+        target = inputs._define(wanted.name, wanted.target)
+        inputs._require(target, wanted.name, None, 0, np.inf, "it cannot be negative")
+        held = dict(wanted.anchor) | {name: self.overrides.get(name) for name in inputs.known}
+        anchor = frozenset(item for item in held.items() if item[1])
+        return self.context.solve(replace(wanted, anchor=anchor), target)
 
     def _declared(self, name: str) -> Array:
         spec, draws = self.context.spec, self.context.draws
@@ -150,7 +167,7 @@ class Values:
             rule = f"it must lie between 0 and the limit of {limits.PEOPLE:,}"
             return whole(self.single(spec.population, name, 0, limits.PEOPLE, rule))
         if name == "beta" and (name not in spec.parameters or "r0" in (draws.given or ())):
-            return self._evaluate(name, Solved("r0", None))
+            return self._solved(Solved("r0", None))
         parameter = spec.parameters[name]
         if parameter.draws:
             column = np.array(parameter.draws)
@@ -216,10 +233,14 @@ class Values:
         return place + self.when
 
 
+def builds_on(name: str, value: Expression | ByAge) -> bool:
+    return any(name in part.names for part in (value if isinstance(value, tuple) else [value]))
+
+
 def _cell(array: Array, run: int, age: int) -> float:
     return float(array[min(run, len(array) - 1), min(age, array.shape[1] - 1)])
 
 
 def whole(count: Array) -> Array:
-    """Rounded, with halves going up."""
-    return np.floor(count + 0.5)
+    """Rounded, with halves going up, also where 1.15 × 50 comes out just below one."""
+    return np.floor(count + (0.5 + 1e-9))

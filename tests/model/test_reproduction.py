@@ -98,3 +98,29 @@ def test_r0_and_rt_are_solved_for_each_runs_own_draw():
     for r0, (first, later) in zip(unsure.drawn(draws)["r0"][:, 0], betas, strict=True):
         assert first == pytest.approx(r0 / 4)
         assert later == pytest.approx(0.25e6 / ode(sir().set(r0=r0), "spared")[40], rel=1e-3)
+
+
+@pytest.mark.parametrize("initial", [{"C": 1000}, {"C": "rest", "S": 1000}])
+@pytest.mark.parametrize("back", [[], [flow("S", "C", 0.1)]])
+def test_r0_is_for_the_unconfined_where_people_start_in_confinement(initial, back):
+    flows = [flow("C", "S", 0.1), flow("C", "I", "0.1 * beta", infectious=["I"]), *back]
+    assert sb.describe(sir(flows, initial))["beta"] == pytest.approx(0.5)
+
+
+def test_an_r0_that_rt_has_replaced_keeps_its_last_value_in_expressions():
+    changes = [{"day": 1, "set": {"r0": 3}}, {"day": 2, "set": {"rt": "0.5 * r0"}}]
+    last = sb.describe(sir(changes=changes))["schedule"][-1]
+    assert last["beta"] == pytest.approx(1.5 * 0.25, rel=1e-3)
+
+
+def test_a_derived_r0_holds_after_a_change_to_what_it_is_derived_from():
+    derived = town(
+        parameters={"r0": "home_stay / 2"}, changes=[{"day": 1, "set": {"home_stay": 2}}]
+    )
+    assert sb.describe(derived)["schedule"][0]["r0"] == pytest.approx(1)
+
+
+def test_changes_that_name_the_value_underneath_twice():
+    changes = [{"day": day, "set": {"beta": "beta - 0.01 * beta"}} for day in range(50)]
+    last = sb.describe(sir(changes=changes))["schedule"][-1]
+    assert last["beta"] == pytest.approx(0.5 * 0.99**50)

@@ -65,6 +65,14 @@ def test_a_parameter_that_holds_a_day_takes_a_date():
 
 def test_a_computed_head_count_is_rounded():
     assert sb.describe(town(initial={"Home": "population / 3000"}))["initial"]["Home"] == 7
+    assert sb.describe(town(initial={"Home": "1.15 * 50"}))["initial"]["Home"] == 58
+    assert town(days="5 / 2").days == 3
+
+
+def test_a_chain_of_bounds_counts_towards_the_limit():
+    chain = {f"p{k}": {"value": 1, "max": f"p{k + 1}"} for k in range(900)}
+    with pytest.raises(sb.InputError, match="chain of more than 100"):
+        town(parameters=chain | {"p900": 1})
 
 
 def test_extends_is_relative_to_the_file(tmp_path):
