@@ -72,6 +72,8 @@ def amount(value: Any, unit: str | None = None) -> str:
         return value
     if unit == "share":
         return numeral(100 * value, ".4g") + "%"
+    if value == 1 and unit in ("days", "beds"):
+        return tr("1 day") if unit == "days" else tr("1 bed")
     digits = numeral(value, ",.0f" if abs(value) >= 1000 else ".4g")
     return f"{digits} {translated(unit)}" if unit and unit != "switch" else digits
 

@@ -75,10 +75,31 @@ def compare_answer(summary: Summary) -> list[list[str]]:
     heading = tr("{others} against {baseline}", others=", ".join(others), baseline=baseline)
     ages = rows_by_age(summary)
     findings = [
-        [measure_label(*key), *(_line(row, baseline) for row in rows), *_ages(ages.get(key, {}))]
+        [
+            measure_label(*key),
+            *(_line(row, baseline) for row in rows),
+            *_timing(summary, *key),
+            *_ages(ages.get(key, {})),
+        ]
         for key, rows in by_measure(summary).items()
     ]
     return [[heading], *findings, *_doubts(summary), _caveats(summary)]
+
+
+def _timing(summary: Summary, series: str, measure: str) -> list[str]:
+    """A measure may move a wave without lowering it."""
+    key = {"p_exceed": "first_over_day", "peak": "peak_day"}.get(measure)
+    days = {
+        label: when(one, found["q50"])
+        for label, one in summary["scenarios"].items()
+        if (found := one["beds"].get(series, {}).get(key))
+    }
+    if len(set(days.values())) < 2:
+        return []
+    each = "; ".join(f"{day} ({label})" for label, day in days.items())
+    if measure == "peak":
+        return [tr("The peak comes around {days}.", days=each)]
+    return [tr("If so, first around {days}.", days=each)]
 
 
 def _ages(scenarios: dict[str, dict[str, Summary]]) -> list[str]:

@@ -86,7 +86,7 @@ def _caveats(summary: Summary) -> list[str]:
     replaced = tr("Estimates from the census replace the model's R0 and its people at the start.")
     lines = [spread, replaced, steady if summary["steady"] else braking]
     if min(census["days"] for census in summary["census"].values()) < _SHORT_HISTORY:
-        lines.append(tr("With under three weeks of data, the trend rests partly on assumptions."))
+        lines.append(tr("With so few days reported, the trend rests partly on assumptions."))
     return [*lines, tr("stochbeds backtest shows how such forecasts did on your own data.")]
 
 
