@@ -1,18 +1,23 @@
 """The ODE of the same flows, restarted at each change of rates."""
 
+import collections
 import contextlib
+import itertools
 import threading
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA, RK45, OdeSolver
 
 from stochbeds.engine import triggers
+from stochbeds.errors import InputError
 from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Ints, Lists, Network, Tables
 
 # Above this rate per person and day, an explicit method's steps are set by stability alone.
 _STIFF_RATE = 20.0
+_MOST_IMPLICIT_ROWS = 2_000  # LSODA holds and factors a square matrix of this side
+_STEPS, _MOST_STALLS = 250, 40  # a method stalls if so many steps reach no stop; stalls a day
 _LSODA_LOCK = threading.Lock()  # older scipy keeps its state in globals
 
 
@@ -74,26 +79,47 @@ def solve(
 
 
 def _integrate(slope: "_Slope", state: Floats, now: float, stops: Floats) -> Floats:
-    """The state at each stop, or at as many as were reached before counts ran away."""
-    compartments = slope.network.rows.fired
+    """The state at each stop, or at as many as were reached before counts ran away.
 
-    def runaway(time: float, state: Floats) -> float:
-        return float(state[:compartments].sum() - MOST_PEOPLE)
+    RK45 crawls where rates are fast, and LSODA where a unit fills. Each takes over when the other
+    stalls.
+    """
+    path: list[Floats] = []
+    small = len(state) <= _MOST_IMPLICIT_ROWS
+    stiff, stalls = slope.fastest_rate > _STIFF_RATE, collections.Counter[int]()
+    while stalls[int(now)] < _MOST_STALLS:
+        with _LSODA_LOCK if stiff else contextlib.nullcontext(), np.errstate(all="ignore"):
+            solver = (LSODA if stiff and small else RK45)(
+                slope, now, state, stops[-1], rtol=1e-10 if slope.gated else 1e-8, atol=1e-9
+            )
+            if _step_on(solver, slope.network, stops, path):
+                return np.array(path)
+        now, state, stiff = solver.t, solver.y, not stiff
+        stalls[int(now)] += 1
+    raise InputError(
+        f"On day {int(now)} the ODE needs more than the limit of {_MOST_STALLS * _STEPS:,} steps. "
+        "Lower the fastest rates, or leave out compartments that people pass through in minutes."
+    )
 
-    runaway.terminal = True  # type: ignore[attr-defined]
-    stiff = slope.fastest_rate > _STIFF_RATE
-    with _LSODA_LOCK if stiff else contextlib.nullcontext(), np.errstate(all="ignore"):
-        result = solve_ivp(
-            slope,
-            (now, stops[-1]),
-            state,
-            method="LSODA" if stiff else "RK45",
-            t_eval=stops,
-            events=runaway if slope.network.forces.grows else None,
-            rtol=1e-8 if not slope.gated else 1e-10,
-            atol=1e-9,
-        )
-    return np.asarray(result.y).T
+
+def _step_on(solver: OdeSolver, network: Network, stops: Floats, path: list[Floats]) -> bool:
+    """Adds the stops that it passes to `path`. False if it stalls before the end."""
+
+    def in_bounds(state: Floats) -> bool:
+        return not network.forces.grows or state[: network.rows.fired].sum() <= MOST_PEOPLE
+
+    steps = 0
+    while steps < _STEPS and solver.status == "running":
+        solver.step()
+        steps += 1
+        passed = stops.searchsorted(solver.t, side="right")
+        if passed > len(path):
+            states = solver.dense_output()(stops[len(path) : passed]).T
+            path += itertools.takewhile(in_bounds, states)
+            steps = 0
+        if len(path) == len(stops) or len(path) < passed or not in_bounds(solver.y):
+            return True
+    return False
 
 
 class _Adder:
@@ -154,6 +180,8 @@ class _Slope:
         for _ in range(2 * full.sum()):  # one unit's refusals are another's arrivals
             growth = self.units(self._moved(self.give, flux) - self._moved(self.take, flux))
             settled = np.clip(admitted - growth / np.maximum(offered, 1e-300), 0, 1)
+            if np.abs(settled - admitted)[full].max() < 1e-15:
+                break
             admitted = np.where(full, settled, admitted)
             flux, offered = self._route(wanted, admitted)
         return flux

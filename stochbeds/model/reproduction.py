@@ -10,6 +10,7 @@ import numpy as np
 
 from stochbeds.errors import InputError
 from stochbeds.model.arrays import Floats
+from stochbeds.scenario import limits
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.scenario.schema import Flow, Spec
 
@@ -32,6 +33,11 @@ def reproduction_number(scenario: Scenario, rates: Rates, people: Floats) -> Flo
     ages = people.shape[2]
     if not entries:
         return np.zeros(runs)
+    if len(entries) * ages > limits.KINDS_OF_CASE:
+        raise InputError(
+            f"infections lead into {len(entries) * ages:,} compartments and age groups, past the "
+            f"limit of {limits.KINDS_OF_CASE} for a reproduction number. Set beta instead."
+        )
     days = _days_spent(spec, rates, infected, entries, (runs, ages))
     matrix = np.zeros((runs, len(entries), ages, len(entries), ages))
     for number in numbers:

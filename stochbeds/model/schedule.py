@@ -92,6 +92,11 @@ def timeline(spec: Spec, timings: Floats, days: int) -> list[tuple[float, Overri
         begun = bisect.bisect_right(waiting, (now, math.inf))
         open_now, taken = [w for w in open_now + waiting[taken:begun] if w.ends > now], begun
         open_now = _without_hidden(spec, open_now)
+        if len(open_now) > limits.WINDOWS_AT_ONCE:
+            raise InputError(
+                f"on day {now:g}, more than the limit of {limits.WINDOWS_AT_ONCE} changes are in "
+                "force at once. Join some, or end them sooner."
+            )
         anchors[now] = _plain((spec.changes[w.change].set for w in open_now), frozenset())
         held = dict(anchors[now])
         for w in open_now:

@@ -61,6 +61,8 @@ class Builder:
         self.context = Context(self.spec, model.scenario.groups, draws, self._beta)
         self._slots: dict[Overrides, Floats] = {}
         self._solvers: dict[tuple[Overrides, float], Callable[[Floats], Floats]] = {}
+        # Each `rt` asks for all the tables before it.
+        self._with_measures = functools.cache(functools.partial(schedule.with_measures, self.spec))
         self.base = Values(self.context)
         self.timings = schedule.timing(self.spec, self.base)
         self.line = schedule.timeline(self.spec, self.timings[0], model.scenario.days)
@@ -82,13 +84,14 @@ class Builder:
         for time, overrides in line:
             phases.setdefault(overrides, time)
         combinations = range(2 ** len(self.spec.triggers))
-        if len(phases) * len(combinations) * self.model.network.slots.end > limits.TABLE_VALUES:
+        each = self.model.network.slots.end + len(self.spec.parameters)
+        if len(phases) * len(combinations) * each > limits.TABLE_VALUES:
             raise InputError(
                 f"its changes and triggers need more than the limit of {limits.TABLE_VALUES:,} "
                 "different rates. Use fewer changes, triggers or age groups."
             )
         regimes = [
-            self.slot_values(schedule.with_measures(self.spec, overrides, measures), time)
+            self.slot_values(self._with_measures(overrides, measures), time)
             for overrides, time in phases.items()
             for measures in combinations
         ]

@@ -18,6 +18,8 @@ Source = Scenario | str | os.PathLike[str]
 _BUILTIN = Path(__file__).parent / "builtin"
 # The TOML reader takes time quadratic in a dotted key's length.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
+# It also reads hexadecimal numbers that are too long for Python to print.
+_LONG_NUMBER = re.compile(r"\b0[xob][0-9a-fA-F_]{1000}")
 
 
 def builtins() -> list[str]:
@@ -92,6 +94,8 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[Document, Document]:
 
 
 def parse_toml(text: str) -> Document:
+    if long := _LONG_NUMBER.search(text):
+        raise InputError(f"the number {shorten(long[0], 12)} is too long.")
     try:
         if _LONG_KEY.search(text):
             raise RecursionError

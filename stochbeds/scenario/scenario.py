@@ -221,7 +221,7 @@ class Scenario:
         days = size(self.spec.days, "days", limits.DAYS)
         if self.start and not dt.date(1700, 1, 1) <= self.start <= dt.date(2150, 1, 1):
             raise InputError(
-                f"start is {self.start}, but must lie between the years 1700 and 2150."
+                f"start is {self.start}, but must lie between 1700-01-01 and 2150-01-01."
             )
         return days, {n: size(k, f"stages.{n}", limits.STAGES) for n, k in self.spec.stages.items()}
 

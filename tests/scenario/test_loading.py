@@ -75,6 +75,11 @@ def test_a_chain_of_bounds_counts_towards_the_limit():
         town(parameters=chain | {"p900": 1})
 
 
+def test_a_number_too_long_to_print():
+    with pytest.raises(sb.InputError, match="too long"):
+        sb.loads("title = 0x" + "f" * 5000)
+
+
 def test_extends_is_relative_to_the_file(tmp_path):
     (tmp_path / "plans").mkdir()
     (tmp_path / "base.toml").write_text('extends = "town"\ndays = 7')
