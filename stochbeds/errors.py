@@ -19,7 +19,10 @@ def warn(message: str) -> None:
 
 def shorten(text: object, length: int = 80) -> str:
     """Users' text as one printable line, fit to quote in a message."""
-    whole = str(text)
+    try:
+        whole = str(text)
+    except ValueError:  # Python refuses to spell a whole number of thousands of digits
+        whole = "a huge number"
     line = "".join(c if c.isprintable() else " " for c in whole[:length])
     return line + "…" if len(whole) > length else line
 

@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +16,7 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOG = logging.getLogger("stochbeds")
+_ANNOUNCING = threading.Lock()
 
 # Kernels never allocate. Without numba's runtime they also count no references, which would cost
 # an atomic operation for every array at every call.
@@ -45,9 +47,14 @@ def kernel(function: Function) -> Any:
     return compiled
 
 
-@functools.cache
 def announce_compiling(compiled: Any) -> None:
-    """Say, once, that a kernel's first call will take a while."""
+    """Say, once for all threads, that a kernel's first call will take a while."""
+    with _ANNOUNCING:
+        _announce(compiled)
+
+
+@functools.cache
+def _announce(compiled: Any) -> None:
     if cache_folder() is None:
         _LOG.info("Compiling the simulator. With no writable cache folder, each command does.")
     elif not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbc")):

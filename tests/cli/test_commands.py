@@ -113,10 +113,10 @@ def test_help_imports_nothing_heavy():
 def test_it_runs_with_nowhere_to_keep_compiled_code(tmp_path):
     (tmp_path / "file").touch()
     blocked = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    command = [*COMMAND, "run", "town", "--runs", "5", "--json"]
+    command = [*COMMAND, "run", "town", "--runs", "600", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=True, env=blocked)
-    assert "no writable cache" in done.stderr
-    assert json.loads(done.stdout) == sb.run("town", runs=5).summary
+    assert done.stderr.count("no writable cache") == 1
+    assert json.loads(done.stdout) == sb.run("town", runs=600).summary
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
