@@ -36,10 +36,10 @@ def daily_frame(central: Central, digest: Digest) -> pd.DataFrame:
 
     return pd.DataFrame(
         {
-            "series": np.repeat(model.series, days),
+            "series": pd.Index(model.series).repeat(days),
             "day": np.tile(np.arange(days), series),
             "date": np.tile(dates, series) if dates is not None else pd.NaT,
-            "ode": central.ode.census.ravel(),
+            "ode": central.ode.census.flatten(),
             "mean": digest.total.ravel() / digest.runs,
             "sd": np.sqrt(digest.squares.ravel() / max(digest.runs - 1, 1)),
             **{
@@ -49,7 +49,8 @@ def daily_frame(central: Central, digest: Digest) -> pd.DataFrame:
             "capacity": of_beds(central.capacity),
             "p_over": of_beds(digest.over / digest.runs),
             "p_over_by": of_beds(first_over.cumsum(axis=1) / digest.runs),
-        }
+        },
+        copy=False,
     )
 
 

@@ -104,7 +104,10 @@ def parse_toml(text: str) -> Document:
         raise InputError("its tables or lists are nested too deeply.") from None
     except ValueError as error:
         line = re.search(r"at line (\d+)", str(error))
-        quoted = f": {shorten(text.split(chr(10))[int(line[1]) - 1].strip())}" if line else "."
+        faulty = text.split("\n")[int(line[1]) - 1] if line else ""
+        quoted = f": {shorten(faulty.strip())}" if line else "."
+        if "\xa0" in faulty:
+            quoted += " (This line holds a no-break space. Type plain spaces.)"
         raise InputError(f"this is not valid TOML. {shorten(error, 120)}{quoted}") from None
 
 

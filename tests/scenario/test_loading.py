@@ -80,6 +80,11 @@ def test_a_number_too_long_to_print():
         sb.loads("title = 0x" + "f" * 5000)
 
 
+def test_a_pasted_no_break_space_is_named():
+    with pytest.raises(sb.InputError, match="no-break space"):
+        sb.loads('extends =\xa0"town"')
+
+
 def test_extends_is_relative_to_the_file(tmp_path):
     (tmp_path / "plans").mkdir()
     (tmp_path / "base.toml").write_text('extends = "town"\ndays = 7')
