@@ -13,9 +13,9 @@ METHODS = ("auto", "exact", "leap")
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     numeric = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not numeric or not low <= value <= high or value % 1:
+        shown = f'the text "{shorten(value, 30)}"' if isinstance(value, str) else shorten(value, 30)
         raise InputError(
-            f"{name} is {shorten(value, 30)}, but must be a whole number from {low:,} "
-            f"to the limit of {high:,}."
+            f"{name} is {shown}, but must be a whole number from {low:,} to the limit of {high:,}."
         )
     return int(value)
 

@@ -142,7 +142,7 @@ class Central:
         if work > MOST_WORK_A_RUN or work * runs > MOST_WORK:
             fix = "Use --method leap" if solver.method == "exact" else "Use fewer steps or days"
             raise InputError(
-                f"{source}: {runs:,} runs of about {work:.1e} events each are past the limit of "
+                f"{source}: {runs:,} × {work:.1e} events (runs × each) is past the limit of "
                 f"{MOST_WORK_A_RUN:.0e} a run and {MOST_WORK:.0e} in all. {fix}, or fewer runs."
             )
         values = max(len(model.series) * (model.scenario.days + 1), self.setup.tables.value.size)

@@ -9,7 +9,7 @@ from stochbeds.engine.ode import Solution
 from stochbeds.ensemble import streams
 from stochbeds.ensemble.solvers import Solver, advance, prepare, start, unlimited
 from stochbeds.errors import warn
-from stochbeds.model.arrays import Floats
+from stochbeds.model.arrays import Floats, Ints
 from stochbeds.model.model import Model
 
 STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
@@ -138,28 +138,29 @@ class _Pilot:
         return self._censuses[steps]
 
     def _density_at_capacity(self, steps: int) -> Floats:
-        model, runs = self.model, -1 - np.arange(_PILOT_RUNS)
-        density = np.zeros(self.units)
-        open_units = [
-            n for n, unit in enumerate(model.layout.units) if unit.capacity and not unit.limited
-        ]
-        if open_units:
-            setup = prepare(model, streams.draws(_PILOT_SEED, runs))
-            tables = unlimited(model, setup.tables)
-            batch = start(
-                model, setup.people, streams.streams(_PILOT_SEED, runs), model.scenario.days
-            )
-            advance(model, tables, batch, Solver("leap", steps))
-            margin = (batch.census[:, : self.units] - model.capacities(tables, batch.regime)).max(
-                axis=2
-            )
-            # Quartiles, so that runs which die out do not widen the spread of those that peak.
-            low, middle, high = np.quantile(margin[:, open_units], [0.25, 0.5, 0.75], axis=0)
-            sd = np.maximum((high - low) / 1.349, 1)
-            density[open_units] = np.exp(-0.5 * ((middle - 0.5) / sd) ** 2) / (
-                sd * math.sqrt(math.tau)
-            )
+        units = self.model.layout.units
+        at_risk = [bool(unit.capacity and not unit.limited) for unit in units]
+        if not any(at_risk):
+            return np.zeros(self.units)
+        # A few at a time: whole curves of a large model would not all fit in memory.
+        batches = np.split(-1 - np.arange(_PILOT_RUNS), _PILOT_RUNS // _PILOT_DRAWS)
+        margin = np.concatenate([self._margins(runs, steps)[:, at_risk] for runs in batches])
+        # Quartiles, so that runs which die out do not widen the spread of those that peak.
+        low, middle, high = np.quantile(margin, [0.25, 0.5, 0.75], axis=0)
+        sd, density = np.maximum((high - low) / 1.349, 1), np.zeros(self.units)
+        density[at_risk] = np.exp(-0.5 * ((middle - 0.5) / sd) ** 2) / (sd * math.sqrt(math.tau))
         return density
+
+    def _margins(self, runs: Ints, steps: int) -> Floats:
+        """`[run, unit]`: the most by which the census passes the capacity."""
+        model, luck = self.model, streams.streams(_PILOT_SEED, runs)
+        tables, people = self.tables, self.people
+        if model.scenario.uncertain or model.scenario.spec.clinic:
+            tables, people = prepare(model, streams.draws(_PILOT_SEED, runs))
+        tables, batch = unlimited(model, tables), start(model, people, luck, model.scenario.days)
+        advance(model, tables, batch, Solver("leap", steps))
+        margin: Floats = batch.census[:, : self.units] - model.capacities(tables, batch.regime)
+        return margin.max(axis=2)
 
     def _fastest_growth(self) -> float:
         """Infections or births per person and day. A right mean can hide a wrong variance."""

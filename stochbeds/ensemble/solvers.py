@@ -13,6 +13,7 @@ from stochbeds.errors import InputError
 from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Ints, Tables
 from stochbeds.model.model import Model
 from stochbeds.model.setup import Follower, Setup, set_up
+from stochbeds.scenario.scenario import blame
 from stochbeds.scenario.values import Draws
 
 if TYPE_CHECKING:
@@ -124,7 +125,8 @@ def demand_series(model: Model) -> list[int]:
 def _solve(model: Model, tables: Tables, state: Floats, *days_and_due: Any) -> "Solution":
     from stochbeds.engine import ode
 
-    solution = ode.solve(model.network, tables, state, *days_and_due)
+    with blame(model.scenario.source):
+        solution = ode.solve(model.network, tables, state, *days_and_due)
     if solution.exploded_on is not None:
         raise _explosion(model, "the ODE", solution.exploded_on)
     return solution
