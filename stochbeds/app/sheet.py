@@ -5,14 +5,13 @@ import tomllib
 from dataclasses import dataclass, replace
 from typing import Any
 
-import tomli_w
-
 import stochbeds as sb
 from stochbeds.app import jobs
 from stochbeds.app.controls import Section, sections
 from stochbeds.app.fields import Field, read_all
 from stochbeds.app.jobs import Job, Refusal
 from stochbeds.app.places import Document, names_in
+from stochbeds.scenario.writing import dumps
 from stochbeds.views.language import tr
 
 MOST_CONTROLS = 2_000
@@ -85,7 +84,7 @@ def _job(sheet: Sheet, values: dict[str, Any]) -> Job:
 def _load(document: Document, old: Job) -> Job:
     settings = document.pop("settings")
     with jobs.listening() as heard:
-        scenario = sb.loads(tomli_w.dumps(document), name=old.scenario.name)
+        scenario = sb.loads(dumps(document), name=old.scenario.name)
         if "country" in settings:
             scenario = scenario.set(country=settings["country"])
         job = jobs.job_of(scenario, settings["runs"], settings["seed"], bool(settings.get("fixed")))

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
-import tomli_w
 
 from stochbeds.errors import InputError, shorten, suggest, warn
-from stochbeds.scenario import layers, limits, references
+from stochbeds.scenario import layers, limits, references, writing
 from stochbeds.scenario.ages import resolve_ages
 from stochbeds.scenario.expressions import Expression
 from stochbeds.scenario.layers import TRANSMISSION, Document
@@ -142,7 +141,7 @@ class Scenario:
     def to_toml(self) -> str:
         """The scenario as one file that needs no other."""
         document = {"format": FORMAT, "name": self.name} | self.resolved
-        return tomli_w.dumps(document)
+        return writing.dumps(document)
 
     def medians(self) -> dict[str, Any]:
         return {name: np.squeeze(value).tolist() for name, value in self.drawn(Draws()).items()}

@@ -42,7 +42,12 @@ def test_run_answers_and_writes_the_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", ["region --set days=40", "santiago --fixed --share 2% --icu-beds 9"]
+    "flags",
+    [
+        "region --set days=40",
+        "santiago-age --set days=60",
+        "santiago --fixed --share 2% --icu-beds 9",
+    ],
 )
 def test_the_recorded_command_reproduces_the_folder(flags, tmp_path, monkeypatch):
     stochbeds(f"run {flags} --runs 30 --seed 7 --out first")

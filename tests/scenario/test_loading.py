@@ -129,6 +129,14 @@ def test_a_built_in_is_documented_and_survives_being_written(name):
     }
 
 
+@pytest.mark.parametrize("method", ["exact", "leap"])
+def test_a_written_scenario_gives_the_very_same_runs(method):
+    outputs = {"admitted": {"into": ["ICU"], "from": ["PreICU"]}, "niños": ["E1"]}
+    aged = sb.load("santiago-age").set(population=2000, days=40).extend({"outputs": outputs})
+    runs = [sb.run(s, runs=8, method=method).peaks for s in (aged, sb.loads(aged.to_toml()))]
+    assert runs[0].equals(runs[1])
+
+
 WHOLE = tomllib.loads(
     scenario(
         extends="clinic",

@@ -1,0 +1,24 @@
+"""A scenario's keys as TOML text, in their order."""
+
+import tomli_w
+
+from stochbeds.scenario.layers import Document
+
+# tomli_w puts a table's plain values before its sub-tables. In these two the order matters: it is
+# the order of the leap's sweep, and of the series.
+_ORDERED = ("initial", "outputs")
+
+
+def dumps(document: Document) -> str:
+    parts = [tomli_w.dumps({key: value for key, value in document.items() if key not in _ORDERED})]
+    for table in _ORDERED:
+        if entries := document.get(table):
+            parts.append(f"[{table}]\n" + "".join(_entry(*item) for item in entries.items()))
+    return "\n".join(parts)
+
+
+def _entry(name: str, value: object) -> str:
+    if not isinstance(value, dict):
+        return tomli_w.dumps({name: value})
+    key = tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+    return "".join(f"{key}.{tomli_w.dumps({part: item})}" for part, item in value.items())
