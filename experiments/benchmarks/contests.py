@@ -208,9 +208,9 @@ def city() -> tuple[str, list[Target]]:
 
 
 def ages() -> tuple[str, list[Target]]:
-    outcome = Outcome(AGES, coarse_steps=2)
+    outcome = Outcome(AGES, coarse_steps=3)
     text, targets = str(outcome), []
-    for setting, timing in {"default step": outcome.ours, "2 steps": outcome.coarse[2]}.items():
+    for setting, timing in {"default step": outcome.ours, "3 steps": outcome.coarse[3]}.items():
         outcome.ours = timing
         found = outcome.accuracy(0.5), outcome.lead("any peer within 1%", 50, outcome.within(0.01))
         targets += [Target(f"{target[0]} ({setting})", *target[1:]) for target in found]
