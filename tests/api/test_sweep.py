@@ -147,7 +147,7 @@ def test_a_mistake_is_refused_before_any_work_or_file(cli, tmp_path, monkeypatch
     [
         ("[vary]\nr0 = [1]", "names its scenario"),
         ('scenario = "town"\nrun = 5', 'Did you mean "runs"'),
-        ('scenario = "town"\nruns = "many"', "runs is many"),
+        ('scenario = "town"\nruns = "many"', 'runs is the text "many"'),
         ('scenario = "town"\nvary = 3', "must be a table"),
         ('scenario = "town"\n[vary]\nr0 = []', "no values"),
         ('format = 2\nscenario = "town"', "newer stochbeds"),
