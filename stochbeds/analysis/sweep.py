@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from stochbeds.analysis import statistics
 from stochbeds.analysis.summary import SAFETY_LEVELS, Summary
 from stochbeds.ensemble.checkpoint import Record
 from stochbeds.ensemble.grid import Settled
+from stochbeds.scenario.writing import spelled
 
 # After the varied names.
 COLUMNS = {
@@ -47,14 +47,8 @@ def cell_text(value: Any) -> Any:
     if isinstance(value, dt.date):
         return value.isoformat()
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return _toml(value) if isinstance(value, list) else value
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+        return "{ " + ", ".join(f"{key} = {spelled(item)}" for key, item in value.items()) + " }"
+    return spelled(value) if isinstance(value, list) else value
 
 
 def cell_rows(

@@ -17,6 +17,13 @@ def dumps(document: Document) -> str:
     return "\n".join(parts)
 
 
+def spelled(value: object) -> str:
+    """A number, text, date or list of them, as TOML on one line."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(spelled, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
+
+
 def _entry(name: str, value: object) -> str:
     if not isinstance(value, dict):
         return tomli_w.dumps({name: value})

@@ -3,11 +3,10 @@
 import datetime as dt
 from typing import Any
 
-import tomli_w
-
 from stochbeds.errors import shorten
 from stochbeds.scenario.scenario import Scenario
 from stochbeds.scenario.schema import VALUE_KEYS
+from stochbeds.scenario.writing import spelled
 from stochbeds.version import FORMAT
 
 
@@ -17,13 +16,13 @@ def starter_text(scenario: Scenario, extends: str, title: str) -> str:
         "# Remove the # before a line to change it; the rest comes from the scenario in `extends`.",
         "# `stochbeds show` prints the whole of it, and `stochbeds run` gives the risk.",
         f"format = {FORMAT}",
-        f"extends = {_toml(extends)}",
-        f"title = {_toml(title)}",
+        f"extends = {spelled(extends)}",
+        f"title = {spelled(title)}",
         f"# start = {scenario.start or dt.date(2020, 5, 24)}",
         f"# days = {scenario.days}",
     ]
     if scenario.spec.population:
-        lines.append(f"# population = {_toml(scenario.resolved['population'])}")
+        lines.append(f"# population = {spelled(scenario.resolved['population'])}")
     lines += ["", "[parameters]", "# A value may be uncertain, as in { uniform = [5, 9] }."]
     lines += [_parameter(name, table) for name, table in parameters.items() if "draws" not in table]
     lever = "beta" if parameters.keys() & {"r0", "beta"} else next(iter(parameters), None)
@@ -47,7 +46,7 @@ def starter_text(scenario: Scenario, extends: str, title: str) -> str:
 
 def _parameter(name: str, table: dict[str, Any]) -> str:
     kind = next(key for key in VALUE_KEYS if key in table)
-    value = _toml(table[kind]) if kind == "value" else f"{{ {kind} = {_toml(table[kind])} }}"
+    value = spelled(table[kind]) if kind == "value" else f"{{ {kind} = {spelled(table[kind])} }}"
     meaning = ", ".join(shorten(table[key]) for key in ("label", "unit") if key in table)
     return (
         f"{f'# {_key(name)} = {value}':<32} # {meaning}" if meaning else f"# {_key(name)} = {value}"
@@ -55,10 +54,4 @@ def _parameter(name: str, table: dict[str, Any]) -> str:
 
 
 def _key(name: str) -> str:
-    return name if name.isascii() else _toml(name)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
+    return name if name.isascii() else spelled(name)
