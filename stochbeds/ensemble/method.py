@@ -8,6 +8,7 @@ import numpy as np
 from stochbeds.engine.ode import Solution
 from stochbeds.ensemble import streams
 from stochbeds.ensemble.solvers import Solver, advance, prepare, start, unlimited
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.errors import warn
 from stochbeds.model.arrays import Floats, Ints
 from stochbeds.model.model import Model
@@ -130,8 +131,7 @@ class _Pilot:
 
     def census(self, steps: int) -> Floats:
         if steps not in self._censuses:
-            no_luck = np.zeros((self.count, 4), np.uint64)
-            batch = start(self.model, self.people, no_luck, self.model.scenario.days)
+            batch = start(self.model, self.people, no_luck(self.count), self.model.scenario.days)
             batch, replay = batch._replace(regime=self.regime), bool(self._censuses)
             advance(self.model, self.tables, batch, Solver("mean", steps), replay=replay)
             self._censuses[steps] = batch.census[:, : self.model.totals].copy()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.errors import InputError
 from stochbeds.model.arrays import ARMED, MOST_PEOPLE, Floats, Ints, Tables
 from stochbeds.model.model import Model
@@ -63,7 +64,7 @@ def new_follower(model: Model) -> Follower:
 
 @dataclass
 class _Follower:
-    """Solves on from the last whole day asked for, so that many `rt` cost no more than one."""
+    """Solves on from the last whole day asked for, so that no `rt` starts again from day 0."""
 
     model: Model
     varied: bool
@@ -83,8 +84,9 @@ class _Follower:
         if not self.varied:
             solution = _solve(self.model, tables, state[0], last, self.day, due[0])
             return solution.state[None], solution.due[None]
-        no_luck = np.zeros((max(len(tables.value), len(state)), 4), np.uint64)
-        batch = start(self.model, state, no_luck, last, self.day)
+        batch = start(
+            self.model, state, no_luck(max(len(tables.value), len(state))), last, self.day
+        )
         batch.due[:] = due
         advance(self.model, tables, batch, Solver("mean", _FOLLOWING_STEPS), first_day=self.day)
         return batch.state, batch.due

@@ -32,6 +32,11 @@ def streams(seed: int, runs: Ints, purpose: str = "events") -> Words:
     return _hashed(seed, f"stream/{purpose}", runs, 4)
 
 
+def no_luck(runs: int) -> Words:
+    """Streams for the mean-field leap, which draws nothing."""
+    return np.zeros((runs, 4), np.uint64)
+
+
 def uniforms(seed: int, name: str, runs: Ints) -> Floats:
     """One number strictly between 0 and 1 for each run."""
     words = _hashed(seed, f"draw/{name}", runs, 1)[:, 0]

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from stochbeds.ensemble.job import Central
 from stochbeds.ensemble.method import STEPS
 from stochbeds.ensemble.solvers import Control, Solver, advance, start, unlimited
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.model.arrays import ARMED, Floats, Ints, Tables
 from stochbeds.model.model import Model
 
@@ -68,7 +69,7 @@ class Outlook:
         value = np.concatenate([value, still], axis=1)
         beds = value[:, : -still.shape[1], at.capacity + self.unit]
         np.minimum(beds, self.ceiling, out=beds)
-        batch = start(self.model, people, np.zeros((count, 4), np.uint64), 0)
+        batch = start(self.model, people, no_luck(count), 0)
         return Runners(tables._replace(value=value), batch.state, batch.due, 0)
 
     def move(
@@ -108,8 +109,8 @@ class Outlook:
         )
 
     def ahead(self, runners: Runners, last_day: int, control: Control | None = None) -> Course:
-        no_luck = np.zeros((len(runners.state), 4), np.uint64)
-        return self.move(runners, last_day, Solver("mean", self.steps_per_day), no_luck, control)[1]
+        luck = no_luck(len(runners.state))
+        return self.move(runners, last_day, Solver("mean", self.steps_per_day), luck, control)[1]
 
     def variance(self, lags: Floats) -> Floats:
         """Of the census so many days ahead, per patient."""

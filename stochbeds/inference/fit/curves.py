@@ -19,6 +19,7 @@ from stochbeds.ensemble.solvers import (
     start,
     unlimited,
 )
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.ensemble.threads import in_order
 from stochbeds.errors import InputError
 from stochbeds.inference.fit.data import Observed
@@ -107,8 +108,9 @@ class Curves:
         found = np.empty((count, len(self.observed.day)))
         limited = [number for number, unit in enumerate(model.layout.units) if unit.limited]
         for rows, setup in _setups(model, given, count):
-            no_luck = np.zeros((len(rows), 4), np.uint64)
-            batch = start(model, setup.people, no_luck, max(1, int(self.observed.day.max())))
+            batch = start(
+                model, setup.people, no_luck(len(rows)), max(1, int(self.observed.day.max()))
+            )
             tables = unlimited(model, setup.tables)
             advance(model, tables, batch, Solver("mean", self.steps), control=control)
             if limited:  # near enough for the global search

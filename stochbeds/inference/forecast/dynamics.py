@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stochbeds.ensemble import streams
 from stochbeds.ensemble.solvers import Solver, advance, start
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.errors import InputError, warn
 from stochbeds.model import quantities
 from stochbeds.model.arrays import Floats, Ints, Tables
@@ -149,7 +150,7 @@ class Dynamics:
         value[:, :, self.infections] /= phase.r0[0] * self.susceptible_share(phase, people)
         entries = network.flows.give[self.infections]
         people[entries[entries < len(people)]] += 1e-9 * people.sum()
-        batch = start(self.model, people[None], np.zeros((1, 4), np.uint64), _SETTLING_DAYS)
+        batch = start(self.model, people[None], no_luck(1), _SETTLING_DAYS)
         advance(self.model, one_phase(value), batch, MEAN_FIELD)
         infected = np.where(self.infected, batch.state[0, : len(people)], 0)
         shares: Floats = infected / max(infected.sum(), 1e-300)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbeds.ensemble.solvers import advance, start
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.errors import InputError, warn
 from stochbeds.inference.forecast import drift
 from stochbeds.inference.forecast.census import LONGEST_GAP, Census
@@ -25,7 +26,7 @@ _OUTLIER = 4.0  # sd: a larger surprise moves the census, but infections only th
 _BREAK = 6.0  # sd: with a halving or doubling, what is counted has changed
 _MOST_REMOVED = 0.75
 _CROWDED = 0.05  # infected per susceptible, from which running out of people shapes a forecast
-_NO_LUCK = np.zeros((MEMBERS, 4), np.uint64)
+_NO_LUCK = no_luck(MEMBERS)
 
 
 @dataclass

@@ -8,6 +8,7 @@ from stochbeds.engine.batch import Batch
 from stochbeds.ensemble import streams
 from stochbeds.ensemble.job import Runs
 from stochbeds.ensemble.solvers import Control, Solver, advance, start
+from stochbeds.ensemble.streams import no_luck
 from stochbeds.inference.forecast import drift
 from stochbeds.inference.forecast.census import Census
 from stochbeds.inference.forecast.dynamics import MEAN_FIELD, MEMBERS, Dynamics, Phase
@@ -69,7 +70,7 @@ class Outlook:
         members, middle = self.members, _take(self.members, np.arange(1))
         for name in ("state", "drift", "usual", "admission"):
             setattr(middle, name, np.median(getattr(members, name), axis=0, keepdims=True))
-        batch, capacity = self._carry_on(middle, np.zeros((1, 4), np.uint64), None, None)
+        batch, capacity = self._carry_on(middle, no_luck(1), None, None)
         return Runs(0, batch, capacity, None, {})
 
     def _carry_on(
